@@ -1,33 +1,86 @@
-"""What every step of a run shares: warnings, progress, cancelling, and the error for bad input."""
+"""What every step of a run shares: findings, progress, cancelling, and the error for bad input."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 
 class InputError(Exception):
     """Input that cannot give a trustworthy answer. The message names the cause and the remedy."""
+
+    def __init__(self, *message: object, about: str = "") -> None:
+        super().__init__(*message)
+        self.about = about  # the parameter at fault, in lower case, where one is
 
 
 class Cancelled(Exception):
     """The user stopped the run."""
 
 
+class Rank(IntEnum):
+    NOTE = 0  # a method's ordinary assumption
+    CHECK = 1  # It moves the figures.
+    SERIOUS = 2  # It could change the class, or it voids the flood.
+
+    @property
+    def label(self) -> str:
+        return ("Note", "To check", "Serious")[self]
+
+
+class Finding(str):
+    """Something that was assumed, repaired, skipped, defaulted or left unused. It is its own text."""
+
+    rank: Rank
+    about: str  # the parameter that it concerns, in lower case, where one does
+    hides_people: bool  # If so, the lowest class cannot be given.
+
+    def __new__(
+        cls, text: str, rank: Rank = Rank.CHECK, about: str = "", hides_people: bool = False
+    ) -> "Finding":
+        made = super().__new__(cls, text)
+        made.rank, made.about, made.hides_people = rank, about, hides_people
+        return made
+
+    @classmethod
+    def of(cls, text: str, prefix: str = "") -> "Finding":
+        """A finding keeps its rank under a prefix, and plain text is one to check."""
+        if isinstance(text, Finding):
+            return cls(prefix + text, text.rank, text.about, text.hides_people)
+        return cls(prefix + text)
+
+
+def ranked(findings: Iterable[str], rank: Rank) -> list[Finding]:
+    return [finding for finding in map(Finding.of, findings) if finding.rank is rank]
+
+
 @dataclass(frozen=True)
 class Run:
-    """Collects warnings and passes progress, from 0 to 1, to whoever started the run."""
+    """Collects findings and passes progress, from 0 to 1, to whoever started the run."""
 
     on_progress: Callable[[float], None] = lambda share: None
     on_warning: Callable[[str], None] = lambda text: None
     is_cancelled: Callable[[], bool] = lambda: False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # each a Finding
     prefix: str = ""
 
-    def warn(self, text: str) -> None:
-        """Records what was assumed, repaired, skipped or defaulted. A repeat is dropped."""
-        text = self.prefix + text
-        if text not in self.warnings:
-            self.warnings.append(text)
-            self.on_warning(text)
+    def warn(self, text: str, about: str = "") -> None:
+        """Records a finding to check, or passes on one that has its rank already. A repeat is dropped."""
+        finding = Finding.of(text, self.prefix)
+        finding.about = finding.about or about
+        if finding not in self.warnings:
+            self.warnings.append(finding)
+            self.on_warning(finding)
+
+    def note(self, text: str, about: str = "") -> None:
+        self.warn(Finding(text, Rank.NOTE, about))
+
+    def serious(self, text: str, about: str = "", hides_people: bool = False) -> None:
+        """The text ends with what to supply or do."""
+        self.warn(Finding(text, Rank.SERIOUS, about, hides_people))
+
+    @property
+    def review(self) -> list[Finding]:
+        return ranked(self.warnings, Rank.SERIOUS)
 
     def check(self) -> None:
         if self.is_cancelled():

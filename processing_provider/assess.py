@@ -25,6 +25,7 @@ class Assess(DamHazardAlgorithm):
     TITLE = "Assess a dam"
     GROUP = "assess"
     INPUTS = AssessInputs
+    NAMES_UNUSED = False
     OUTPUTS = (
         outputs.RESULT_LAYERS,
         outputs.REPORT,

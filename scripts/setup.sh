@@ -16,7 +16,9 @@ wanted="$(cat scripts/setup.sh pyproject.toml | sha256sum) $PWD"
 # Debian's pyproj looks for its data under the environment's prefix.
 mkdir -p .venv/share && ln -sfn /usr/share/proj .venv/share/proj
 pip=(.venv/bin/python -m pip install --quiet --disable-pip-version-check)
-"${pip[@]}" 'pytest>=8,<9' 'ruff==0.14.*' 'mypy==1.18.*' types-PyYAML 'dask[distributed]'
+"${pip[@]}" 'pytest>=8,<9' pytest-xdist 'ruff==0.14.*' 'mypy==1.18.*' types-PyYAML 'dask[distributed]'
+# The solver's fast path, in the newest release that takes the system's numpy.
+"${pip[@]}" numba "numpy==$(/usr/bin/python3 -c 'import numpy; print(numpy.__version__)')"
 # Without --no-deps, pip brings numpy 2 and breaks Debian 12's compiled modules.
 "${pip[@]}" --no-deps 'shapely>=2,<2.2' pytest-qgis==2.1.0 --editable .
 echo "$wanted" > .venv/stamp

@@ -18,6 +18,8 @@ from .inputs import FloodInputs, StatedSeverity
 
 # A grid's metadata item whose text, such as "This is a screening flood", follows it into every result.
 NOTE_ITEM = "DAMHAZARD_NOTE"
+# One whose lines are the serious findings on a flood of ours, such as that it is cut short.
+REVIEW_ITEM = "DAMHAZARD_REVIEW"
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ def open_grids(inputs: FloodInputs, run: Run) -> GridFlood:
     metres = units_of(depth, inputs.units, run).metres
     if note := depth.info.metadata.get(NOTE_ITEM):
         run.warn(note)
+    for line in depth.info.metadata.get(REVIEW_ITEM, "").splitlines():
+        run.serious(line, "depth", hides_people=True)
     others = {}
     for name, power in (("velocity", 1), ("dv", 2), ("rise_rate", 1), ("arrival", 0)):
         if source := getattr(inputs, name):

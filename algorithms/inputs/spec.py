@@ -4,6 +4,7 @@ Inputs are frozen, keyword-only dataclasses. A field's name is its public parame
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
 from functools import cache
@@ -55,6 +56,38 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
+class Use:
+    """When a parameter has any effect. `when` ends the sentence "It is used only ..."."""
+
+    when: str
+    holds: Callable[[Any], object]  # of the inputs
+
+    def __and__(self, other: "Use") -> "Use":
+        return Use(
+            f"{self.when}, and {other.when}", lambda inputs: self.holds(inputs) and other.holds(inputs)
+        )
+
+    def __or__(self, other: "Use") -> "Use":
+        return Use(f"{self.when}, or {other.when}", lambda inputs: self.holds(inputs) or other.holds(inputs))
+
+
+def with_any(*names: str) -> Use:
+    """Of these parameters, one at least is set."""
+    return Use(f"with {' or '.join(map(str.upper, names))}", lambda inputs: any(map(inputs.is_set, names)))
+
+
+def without(*names: str) -> Use:
+    return Use(
+        f"without {' or '.join(map(str.upper, names))}", lambda inputs: not any(map(inputs.is_set, names))
+    )
+
+
+def with_choice(name: str, *members: Choice) -> Use:
+    labels = " or ".join(f'"{member.value}"' for member in members)
+    return Use(f"where {name.upper()} is {labels}", lambda inputs: getattr(inputs, name, None) in members)
+
+
+@dataclass(frozen=True)
 class Parameter:
     kind: Kind
     label: str
@@ -67,6 +100,9 @@ class Parameter:
     minimum: float = -math.inf
     maximum: float = math.inf
     name: str = ""
+    used: Use | None = None  # A field needs its layer without saying so.
+    unit: str | tuple[str, str] = ""  # of a number: its one unit, or its units in feet and in metres
+    unit_from: str = "units"  # the parameter that picks between those two
 
     def __str__(self) -> str:
         return f'"{self.label}" ({self.name.upper()})'
@@ -75,17 +111,27 @@ class Parameter:
     def choices(self) -> list[Choice]:
         return list(self.default.__class__)
 
+    @property
+    def use(self) -> Use | None:
+        if not self.of:
+            return self.used
+        return with_any(self.of) & self.used if self.used else with_any(self.of)
+
     def check(self, value: Any) -> None:
         if is_blank(value):
             if self.required:
-                raise InputError(f"{self} is needed. {self.help}")
+                raise InputError(f"{self} is needed. {self.help}", about=self.name)
         elif self.kind in (Kind.NUMBER, Kind.INTEGER):
             if not math.isfinite(value):
-                raise InputError(f"{self} must be a number, not {value}.")
+                raise InputError(f"{self} must be a number, not {value}.", about=self.name)
             if value < self.minimum:
-                raise InputError(f"{self} must be at least {self.minimum:,.10g}, not {value:,.10g}.")
+                raise InputError(
+                    f"{self} must be at least {self.minimum:,.10g}, not {value:,.10g}.", about=self.name
+                )
             if value > self.maximum:
-                raise InputError(f"{self} must be at most {self.maximum:,.10g}, not {value:,.10g}.")
+                raise InputError(
+                    f"{self} must be at most {self.maximum:,.10g}, not {value:,.10g}.", about=self.name
+                )
 
 
 def _declare(kind: Kind, label: str, help: str, default: Any = None, **options: Any) -> Any:
@@ -164,6 +210,14 @@ class Inputs:
         """Each parameter that has a value, with it."""
         pairs = [(parameter, getattr(self, parameter.name)) for parameter in parameters_of(type(self))]
         return [(parameter, value) for parameter, value in pairs if not is_blank(value)]
+
+    def is_set(self, name: str) -> bool:
+        """Whether there is such a parameter, with a value that is not its default."""
+        value = getattr(self, name, None)
+        return not is_blank(value) and value != self.__dataclass_fields__[name].default
+
+    def uses(self, parameter: Parameter) -> bool:
+        return parameter.use is None or bool(parameter.use.holds(self))
 
     def as_inputs(self, other: type[T], **changes: Any) -> T:
         """Another set of inputs, with the values of the parameters that the two share."""

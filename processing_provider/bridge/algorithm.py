@@ -10,6 +10,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
 from ...algorithms.inputs.spec import Inputs, Kind, parameters_of
+from ...algorithms.inputs.unused import name_unused
 from ...algorithms.report import html
 from ...algorithms.report.outcome import Outcome
 from ...algorithms.report.provenance import closing_sections, input_files
@@ -18,7 +19,7 @@ from ...algorithms.run import Cancelled, InputError, Run
 from ...algorithms.staging import Stage, staged
 from ...algorithms.words import figure
 from .loading import dress_when_loaded
-from .outputs import WARNINGS, Destination, LayerOutput, Number, Output, RasterOutput
+from .outputs import REVIEW, WARNINGS, Destination, LayerOutput, Number, Output, RasterOutput
 from .parameters import definition_of, is_unset, read_inputs, table_file, tr
 from .provider import ICON
 from .sinks import destination_file, write_sink
@@ -55,6 +56,9 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
     INPUTS: ClassVar[type[Inputs]]
     OUTPUTS: ClassVar[tuple[Output, ...]]
     REQUIRED: ClassVar[tuple[str, ...]] = ()  # inputs that are optional elsewhere, in lower case
+    NAMES_UNUSED: ClassVar[bool] = (
+        True  # False where the engine does it, since rows of a table set inputs too
+    )
 
     def compute(self, inputs: Any, job: Job) -> Outcome:
         """Runs on a worker thread."""
@@ -88,7 +92,7 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         for parameter in parameters_of(self.INPUTS):
             self.addParameter(definition_of(parameter, parameter.required or parameter.name in self.REQUIRED))
-        for output in (*self.OUTPUTS, WARNINGS):
+        for output in (*self.OUTPUTS, WARNINGS, REVIEW):
             add = self.addParameter if isinstance(output, Destination) else self.addOutput
             add(output.definition())
 
@@ -127,6 +131,8 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
         except (InputError, Cancelled) as error:
             message = str(error) or tr("Cancelled. Nothing was written.")
         else:
+            for finding in run.review:
+                feedback.pushWarning(f"{tr('Serious')}: {finding}")
             for output in self.OUTPUTS:
                 if isinstance(output, Number) and (value := results[output.name]) is not None:
                     feedback.pushInfo(
@@ -142,6 +148,8 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
         inputs = self._inputs
         if isinstance(inputs, InputError):
             raise inputs
+        if self.NAMES_UNUSED:
+            name_unused([inputs], run)
         asked = [o for o in self.OUTPUTS if isinstance(o, Destination) and not is_unset(values.get(o.name))]
         results = {o.name: self._final(o, values, context) for o in asked if not isinstance(o, LayerOutput)}
         finals = {name: Path(text) for name, text in results.items()}
@@ -173,7 +181,9 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
             run.check()
         figures = {o.name: outcome.values.get(o.name) for o in self.OUTPUTS if isinstance(o, Number)}
         figures = {name: v.item() if isinstance(v, np.generic) else v for name, v in figures.items()}
-        return results | figures | {WARNINGS.name: "\n".join(run.warnings)}
+        return (
+            results | figures | {WARNINGS.name: "\n".join(run.warnings), REVIEW.name: "\n".join(run.review)}
+        )
 
     def _final(self, output: Destination, values: dict[str, Any], context: core.QgsProcessingContext) -> str:
         if not isinstance(output, RasterOutput):

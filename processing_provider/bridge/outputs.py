@@ -93,6 +93,7 @@ SPREADSHEET = FileOutput(
     "SPREADSHEET", "Tables as a workbook", "The report's tables, in full.", True, "Workbooks (*.xlsx)", False
 )
 WARNINGS = Words("WARNINGS", "Warnings, one a line")
+REVIEW = Words("REVIEW", "Serious findings, one a line")
 PAR = Number("PAR", "Population at risk")
 LIVES_IN_JEOPARDY = Number("LIVES_IN_JEOPARDY", "Residents in ACER 11's high-danger zone")
 LIVES_IN_JUDGEMENT = Number("LIVES_IN_JUDGEMENT", "Residents in ACER 11's judgement zone")
