@@ -94,11 +94,10 @@ def with_damage(situations: Sequence[Situation], inputs: AssessInputs, own: Own,
         found = estimate_damages(
             overlay.scenario.applied_to(inputs).as_inputs(DamageInputs, **plain), run.quiet()
         )
-        values, scenario = damage_values(found), overlay.scenario
-        if inputs.damage is None and values["DAMAGE"] is not None:
-            scenario = replace(scenario, changes=scenario.changes | {"damage": round(values["DAMAGE"])})
+        values = damage_values(found)
+        damage = None if values["DAMAGE"] is None else round(values["DAMAGE"])
         loss = None if values["ECONOMIC_LOSS"] is None else Money(values["ECONOMIC_LOSS"], found.price_year)
-        overlays[name] = replace(overlay, scenario=scenario, economic_loss=loss)
+        overlays[name] = replace(overlay, damage_usd=damage, economic_loss=loss)
     return [replace(each, overlay=overlays[each.overlay.scenario.name]) for each in situations]
 
 

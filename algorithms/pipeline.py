@@ -2,22 +2,26 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .analyses import ANALYSES, with_damage
 from .assessment.conclusion import Assessment, conclude
+from .assessment.inputs import AssessInputs
 from .assessment.overlays import survey_study
+from .assessment.reuse import keeps_overlay
 from .flood_makers import MadeFlood, make_flood
+from .inputs.unused import name_unused
 from .report import geopackage, html
 from .report.assessment import assessment_outcome
 from .report.layers import ResultLayer
 from .report.outcome import Outcome, Section
 from .report.provenance import inputs_section, sources_section, warnings_section
 from .report.spreadsheet import write_spreadsheet
-from .run import Run
+from .run import Finding, InputError, Rank, Run, ranked
 from .staging import Stage, staged
-from .study import Study, study_text
+from .study import SECTIONS, Study, study_text
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class Results:
     assessment: Assessment
     analyses: dict[str, Outcome] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def review(self) -> list[Finding]:
+        """The serious findings, of the further analyses too."""
+        return ranked(self.warnings, Rank.SERIOUS)
 
     @property
     def further_layers(self) -> set[str]:
@@ -81,10 +90,14 @@ def run_study(
 
     `on_assessed` gets the assessment before the further analyses start.
     """
+    if earlier and not _is_still_good(earlier.study, study):
+        earlier = None
     names = [name for name in ANALYSES if name in study.sections]
     steps = ["flood"] * bool(study.maker) + ["overlay", *names]
     parts = {step: run.part(at / len(steps), (at + 1) / len(steps)) for at, step in enumerate(steps)}
     made = earlier.made if earlier else None
+    if study.maker:
+        _name_unused_in(study.maker, study, study.inputs, run)
     if study.maker and not made:
         made = make_flood(study.maker, study.inputs, study.sections[study.maker], parts["flood"])
     for text in made.warnings if made else ():
@@ -104,11 +117,30 @@ def run_study(
     analyses = {}
     for name in names:
         own = parts[name].quiet()
+        _name_unused_in(name, study, assessment.governing.inputs, own)
         analyses[name] = ANALYSES[name].outcome(assessment, study.sections[name], own)
         for text in own.warnings:
             if not any(said.endswith(text) for said in run.warnings):  # The flood's own need no repeat.
                 run.about(ANALYSES[name].title).warn(text)
     return Results(study, made, assessment, analyses, list(run.warnings))
+
+
+def _name_unused_in(section: str, study: Study, shared: AssessInputs, run: Run) -> None:
+    own = study.sections[section]
+    with suppress(InputError):  # The section says what it lacks, or fills that in itself.
+        name_unused([shared.as_inputs(SECTIONS[section], **own)], run, among=own)
+
+
+def _is_still_good(earlier: Study, now: Study) -> bool:
+    """Whether the earlier flood, overlay and damages hold."""
+
+    def slow(study: Study) -> list[dict[str, object] | None]:
+        sections = (study.sections.get(name) for name in (study.maker, "damages"))
+        return [
+            own and {key: getattr(value, "name", value) for key, value in own.items()} for own in sections
+        ]
+
+    return keeps_overlay(earlier.inputs, now.inputs) and slow(earlier) == slow(now)
 
 
 def publish(results: Results, targets: Targets, stage: Stage, run: Run) -> Outcome:
@@ -124,7 +156,13 @@ def publish(results: Results, targets: Targets, stage: Stage, run: Run) -> Outco
     others = [*([made.outcome] if made else []), *results.analyses.values()]
     layers = outcome.layers | {layer.name: layer for other in others for layer in other.layers.values()}
     layers["warnings"] = ResultLayer(
-        "warnings", "Warnings", {"warning": results.warnings}, types={"warning": "text"}
+        "warnings",
+        "Warnings",
+        {
+            "warning": [*map(str, results.warnings)],
+            "rank": [Finding.of(text).rank.label for text in results.warnings],
+        },
+        types={"warning": "text", "rank": "text"},
     )
     text, copies = study_text(study, targets.geopackage.parent, targets.geopackage, run.quiet())
     geopackage.write_result(

@@ -21,6 +21,32 @@ class NameInputs(spec.Inputs):
     dam_name: str = spec.text("Name of the dam", "For the report's title and the map.")
 
 
+class ResidentsFrom(spec.Choice):
+    AUTO = "Structures if they are complete, else the layer that gives the higher class"
+    BLOCKS = "The blocks"
+    STRUCTURES = "The structures"
+    BOTH = "The blocks, with the structures added as special buildings"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConclusionInputs(spec.Inputs):
+    residents_from: ResidentsFrom = spec.choice(
+        "Residents from",
+        "Where there are both blocks and structures. Add the structures to the blocks only if they hold people "
+        "whom the blocks do not, as a school or a hotel does.",
+        ResidentsFrom.AUTO,
+        advanced=True,
+    )
+    no_failure_warning_minutes: float | None = spec.number(
+        "Warning time without failure",
+        "A storm's slow flood may give more notice than a breach. If left blank, both floods get the same warning.",
+        minimum=0,
+        advanced=True,
+        unit="min",
+        used=spec.with_any("no_failure_depth"),
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class AssessInputs(
     NameInputs,
@@ -33,6 +59,7 @@ class AssessInputs(
     LossInputs,
     SchemeInputs,
     ZoneInputs,
+    ConclusionInputs,
 ):
     trails: LayerSource | None = spec.layer(
         "Trails",

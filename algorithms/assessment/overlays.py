@@ -52,6 +52,7 @@ class ScenarioOverlay:
     findings: Findings | None  # of the checks, which need a depth grid
     warnings: list[str]
     economic_loss: Money | None = None  # where the study estimates damages
+    damage_usd: float | None = None  # likewise; it stands in where the user types none
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class Situation:
     warnings: list[str]
 
     def inputs_from(self, inputs: AssessInputs) -> AssessInputs:
-        return self.time.applied_to(self.overlay.scenario.applied_to(inputs))
+        found = self.time.applied_to(self.overlay.scenario.applied_to(inputs))
+        return replace(found, damage=self.overlay.damage_usd) if found.damage is None else found
 
 
 def survey_study(inputs: AssessInputs, run: Run) -> list[Situation]:

@@ -55,6 +55,9 @@ class Kind(Enum):
     CRS = auto()  # WKT
 
 
+DATA = (Kind.RASTER, Kind.LAYER, Kind.TABLE, Kind.MESH, Kind.FILE, Kind.FOLDER)
+
+
 @dataclass(frozen=True)
 class Use:
     """When a parameter has any effect. `when` ends the sentence "It is used only ..."."""
