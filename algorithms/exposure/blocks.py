@@ -167,7 +167,7 @@ class BlockSurvey:
             self._census.review(run)
         review_shapes(self.features, self.tally, self.people, run)
         for field, counts in ({self._field: self.people} | self._others).items():
-            review_counts(self.features, self.tally, field, counts, run)
+            review_counts(self.features, self.tally, field, counts, run, may_be_empty=field != self._field)
         pairs, twice = counted_twice(self._flood, self.tally, self.people, run)
         if pairs:
             run.warn(

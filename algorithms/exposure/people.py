@@ -170,10 +170,12 @@ def par_columns(name: str, people: np.ndarray, shares: Columns, water: Columns, 
     return columns | {"present": people} | water
 
 
-def review_counts(features: Features, tally: Tally, field: str, counts: np.ndarray, run: Run) -> None:
-    """Says what blank counts leave out of the total."""
+def review_counts(
+    features: Features, tally: Tally, field: str, counts: np.ndarray, run: Run, *, may_be_empty: bool = False
+) -> None:
+    """Says what blank counts leave out of the total. A field `may_be_empty` where another counts people."""
     blank = np.isnan(counts)
-    if len(blank) and blank.all() and not features.is_excerpt:
+    if len(blank) and blank.all() and not (features.is_excerpt or may_be_empty):
         raise InputError(f'"{features.name}" has no value at all in "{field}". Choose another field.')
     if flooded := int((blank & (tally.wet > 0)).sum()):
         run.warn(

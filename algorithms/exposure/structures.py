@@ -149,5 +149,7 @@ class StructureSurvey:
         for field in fields:
             if field not in self._counts:
                 self._counts[field] = self.features.counts(field)
-            review_counts(self.features, self.tally, field, self._counts[field], run)
+        has_any = not np.isnan([self._counts[field] for field in fields]).all()
+        for field in fields:
+            review_counts(self.features, self.tally, field, self._counts[field], run, may_be_empty=has_any)
         return np.nansum([self._counts[field] for field in fields], axis=0)
