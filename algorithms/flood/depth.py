@@ -11,6 +11,7 @@ from ..inputs import spec
 from ..inputs.grid import Grid, Window
 from ..inputs.ground import CellSizes, project_shapes
 from ..inputs.rasters import NODATA, Raster, RasterSource, as_elevations, writing_raster
+from ..inputs.terrains import TerrainRaster
 from ..inputs.units import FOOT, Units
 from ..run import InputError, Run
 from ..threads import in_order
@@ -31,7 +32,7 @@ class DepthInputs(spec.Inputs):
 
 def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
     """Writes depths on the finer grid, over the water surface's extent. Gives their unit, which is the surface's."""
-    surface, ground = Raster(inputs.wse, run), Raster(inputs.terrain, run)
+    surface, ground = Raster(inputs.wse, run), TerrainRaster(inputs.terrain, run)
     refuse_apart(
         ground.name,
         ground.grid.outline,
@@ -41,6 +42,7 @@ def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
         surface.grid.crs,
     )
     units, to_surface = _units(surface, ground, inputs.units, run)
+    ground.metres = to_surface * (units.metres if units else 1.0)
     grid, offset = _frame(surface, ground)
     limits.refuse_beyond(
         limits.GRID_CELLS, grid.width * grid.height, "The depth grid", "cells", "Clip the water surface."
@@ -57,7 +59,7 @@ def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
         else:
             row, col = np.divmod(cells, window.width)
             bed = ground.values_at(col + (window.col + offset[0]), row + (window.row + offset[1]))
-        bed = as_elevations(bed) * to_surface
+        bed = bed * to_surface
         depth = level[cells] - bed
         known, wet = ~np.isnan(bed), depth > 0
         values = np.full(len(every), NODATA, dtype=np.float32)
@@ -77,6 +79,7 @@ def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
             totals += counts
             if values is not None:
                 writer.write(window, values)
+    ground.review(run)
     _review(surface.name, ground.name, totals, run)
     return units
 

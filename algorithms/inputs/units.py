@@ -30,6 +30,17 @@ class Units(Choice):
         return {Units.FEET: "ft", Units.METRES: "m"}[self]
 
 
+class SizeUnits(Choice):
+    """Of a dam's typed sizes."""
+
+    AS_UNITS = "The run's units"
+    FEET = "Feet, acres, acre-feet and cfs"
+    METRES = "Metres, m², m³ and m³/s"
+
+    def or_else(self, units: Units) -> Units:
+        return units if self is SizeUnits.AS_UNITS else Units[self.name]
+
+
 class TimeUnits(Choice):
     MINUTES = "Minutes"
     HOURS = "Hours"

@@ -101,6 +101,13 @@ def estimate_breach(inputs: BreachInputs, run: Run) -> list[Estimate]:
     return estimates
 
 
+def froehlich_breach(storage_m3: float, height_m: float) -> tuple[float, float, float]:
+    """The mean width (m), the time (hours) and the side slope of an overtopped embankment, by Froehlich 2008."""
+    found = _values(BreachInputs(storage=storage_m3, head=height_m), storage_m3, height_m, height_m, Run())
+    side_slope = constants("breach")["froehlich08_overtopping_side"]
+    return found["width", FROEHLICH_2008, ""], found["time", FROEHLICH_2008, ""], side_slope
+
+
 def _values(
     inputs: BreachInputs, volume: float, head: float, height: float, run: Run
 ) -> dict[tuple[str, str, str], float]:

@@ -125,6 +125,7 @@ def screen_dam(inputs: ScreeningInputs, paths: Mapping[str, Path], run: Run) -> 
         for tile in inundation.tiles(arrival_depth_m(inputs.arrival_depth, site.units)):
             run.check()
             write(*tile)
+    terrain.raster.review(run)
     _review(site, crossed, inundation, wave, cautions, "the last section" if drawn else channel.ending, run)
     peaks = [
         SectionPeak(
@@ -193,7 +194,9 @@ def _valley(
 
 def _failure(inputs: ScreeningInputs, site: Site, ratings: Ratings, run: Run) -> Failure:
     valley_m = ratings.width_m(0, site.height_m)
-    failure = inputs.failure(site.height_m, site.held, site.kind, valley_m, site.units, run)
+    failure = inputs.failure(
+        site.height_m, site.held, site.kind, valley_m, site.size_units or site.units, run
+    )
     mean_m, unit = ratings.area_m2(0, site.height_m) / site.height_m, measures(site.units).length
     if failure.width_m <= mean_m:
         return failure

@@ -5,7 +5,8 @@ import numpy as np
 from ... import limits
 from ...inputs.grid import Window
 from ...inputs.ground import Ground
-from ...inputs.rasters import Raster, as_elevations
+from ...inputs.rasters import Raster
+from ...inputs.terrains import TerrainRaster
 
 TILE = 256
 MOST_CELLS = 80_000_000  # in memory, at 12 bytes each while the flood is mapped
@@ -19,7 +20,10 @@ class Terrain:
     """
 
     def __init__(self, raster: Raster, metres: float, x: float, y: float) -> None:
-        self.raster, self.grid, self.name, self._metres = raster, raster.grid, raster.name, metres
+        self.raster = (
+            raster if isinstance(raster, TerrainRaster) else TerrainRaster(raster.source, None, metres)
+        )
+        self.grid, self.name, self._metres = raster.grid, raster.name, metres
         self._origin = np.array(self.grid.to_cells(x, y))
         along_x, along_y = Ground(self.grid.crs).axes_m(np.array([x]), np.array([y]))
         _, a, b, _, d, e = self.grid.transform
@@ -70,7 +74,7 @@ class Terrain:
             self.ground_m = self.grown(self.ground_m, np.nan, (slot + 8 + slot // 4) * TILE**2)
         col, row = (across - 1) * TILE, (down - 1) * TILE
         window = Window(col, row, min(TILE, self.grid.width - col), min(TILE, self.grid.height - row))
-        ground = as_elevations(self.raster.read(window)) * self._metres
+        ground = self.raster.read_closed(window) * self._metres
         self.tile(self.ground_m, slot)[: window.height, : window.width] = ground
         self._slots[down, across] = slot
         self.windows.append(window)
