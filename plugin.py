@@ -1,5 +1,6 @@
 """Adds the Processing provider and the dock panel to QGIS, and takes them away again."""
 
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
@@ -21,6 +22,7 @@ class DamHazardPlugin:
         self.provider: DamHazardProvider | None = None
         self.action: QAction | None = None
         self.dock: Any = None
+        self._remove_model_action: Callable[[], None] = lambda: None
         self._translator = QTranslator()
         if self._translator.load(QLocale(QgsApplication.locale()), "damhazard", "_", str(RESOURCES / "i18n")):
             QCoreApplication.installTranslator(self._translator)
@@ -42,16 +44,21 @@ class DamHazardPlugin:
         self.action.triggered.connect(self.show_dock)
         self.iface.addToolBarIcon(self.action)
         self.iface.addPluginToMenu(_MENU, self.action)
-        # These need the Processing plugin's window, which `qgis_process` does not have.
-        from processing.gui.ProviderActions import ProviderContextMenuActions
+        try:
+            self._add_model_action()
+        except (ImportError, AttributeError) as error:
+            text = f"This QGIS cannot open a copy of a shipped model: {error}"
+            QgsMessageLog.logMessage(text, "DamHazard", Qgis.MessageLevel.Warning)
+
+    def _add_model_action(self) -> None:
+        """It rests on inner modules of the Processing plugin, which `qgis_process` lacks and QGIS 4 may drop."""
+        from processing.gui.ProviderActions import ProviderContextMenuActions as Menu
 
         from .ui.model_action import OpenModelAction
 
         actions = [OpenModelAction()]
-        ProviderContextMenuActions.registerProviderContextMenuActions(actions)
-        self._remove_model_action = lambda: ProviderContextMenuActions.deregisterProviderContextMenuActions(
-            actions
-        )
+        Menu.registerProviderContextMenuActions(actions)
+        self._remove_model_action = lambda: Menu.deregisterProviderContextMenuActions(actions)
 
     def show_dock(self) -> None:
         if message := missing_packages_message():

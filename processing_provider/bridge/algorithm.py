@@ -19,8 +19,9 @@ from ...algorithms.run import Cancelled, InputError, Run
 from ...algorithms.staging import Stage, staged
 from ...algorithms.words import figure
 from .loading import dress_when_loaded
+from .manual import page_of, page_url
 from .outputs import REVIEW, WARNINGS, Destination, LayerOutput, Number, Output, RasterOutput
-from .parameters import definition_of, is_unset, read_inputs, table_file, tr
+from .parameters import definition_of, names_no_file, read_inputs, table_file, tr
 from .provider import ICON
 from .sinks import destination_file, write_sink
 
@@ -86,6 +87,9 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
         paragraphs = [" ".join(text.split()) for text in (type(self).__doc__ or "").split("\n\n")]
         return "".join(f"<p>{escape(tr(text))}</p>" for text in paragraphs)
 
+    def helpUrl(self) -> str:
+        return page_url(page_of(self.name(), self.GROUP)).toString()
+
     def createInstance(self) -> "DamHazardAlgorithm":
         return type(self)()
 
@@ -150,7 +154,12 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
             raise inputs
         if self.NAMES_UNUSED:
             name_unused([inputs], run)
-        asked = [o for o in self.OUTPUTS if isinstance(o, Destination) and not is_unset(values.get(o.name))]
+        asked = [
+            o for o in self.OUTPUTS if isinstance(o, Destination) and not names_no_file(values.get(o.name))
+        ]
+        for output in self.OUTPUTS:
+            if isinstance(output, Destination) and not output.optional and output not in asked:
+                raise InputError(f'The output "{output.label}" ({output.name}) has no name. Give it a file.')
         results = {o.name: self._final(o, values, context) for o in asked if not isinstance(o, LayerOutput)}
         finals = {name: Path(text) for name, text in results.items()}
         with staged(input_files(inputs)) as stage:

@@ -13,6 +13,7 @@ from qgis import core
 from ...algorithms.flood.mesh.groups import Group
 from ...algorithms.inputs.units import Units, length_units
 from ...algorithms.run import InputError, Run
+from .lasting import lasting
 from .sources import wkt_of
 
 _UNIT_SYSTEMS = {"US Customary": Units.FEET, "SI Units": Units.METRES}
@@ -85,7 +86,7 @@ class QgisMesh:
     def __init__(self, source: MeshSource, run: Run) -> None:
         options = core.QgsMeshLayer.LayerOptions()
         options.skipCrsValidation, options.loadDefaultStyle = True, False
-        self._layer = core.QgsMeshLayer(source.uri, source.name, "mdal", options)
+        self._layer = lasting(lambda: core.QgsMeshLayer(source.uri, source.name, "mdal", options))
         if not self._layer.isValid():
             raise cannot_open(source.uri)
         if _is_cut_selafin(_file_of(source.uri)):

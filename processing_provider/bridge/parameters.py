@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -40,8 +41,20 @@ def _is_file(value: Any) -> bool:
     return isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113 (a Path raises for a long text)
 
 
+def unit_in_words(parameter: Parameter) -> str:
+    """Both of them, where another parameter picks one."""
+    unit = parameter.unit
+    return unit if isinstance(unit, str) else tr("{} or {}").format(*unit)
+
+
+def label_of(parameter: Parameter) -> str:
+    """With the unit of a number, unless the label ends with one in brackets."""
+    label = tr(parameter.label)
+    return f"{label} ({unit_in_words(parameter)})" if parameter.unit and not label.endswith(")") else label
+
+
 def definition_of(parameter: Parameter, required: bool) -> core.QgsProcessingParameterDefinition:
-    name, label, default = parameter.name.upper(), tr(parameter.label), parameter.default
+    name, label, default = parameter.name.upper(), label_of(parameter), parameter.default
     kind = parameter.kind
     if kind is Kind.RASTER:
         made = core.QgsProcessingParameterRasterLayer(name, label)
@@ -93,6 +106,17 @@ def definition_of(parameter: Parameter, required: bool) -> core.QgsProcessingPar
 
 def is_unset(value: Any) -> bool:
     return is_blank(value) or (isinstance(value, QVariant) and value.isNull())
+
+
+def names_no_file(destination: Any) -> bool:
+    """The batch dialog adds its usual ending even to an output that was left blank."""
+    if isinstance(destination, core.QgsProcessingOutputLayerDefinition):
+        if destination.sink.propertyType() != core.QgsProperty.fromValue("").propertyType():
+            return False
+        destination = destination.sink.staticValue()
+    return is_unset(destination) or (
+        isinstance(destination, str) and bool(re.fullmatch(r"\.\w+", Path(destination).name))
+    )
 
 
 def table_file(value: Any) -> Path | None:

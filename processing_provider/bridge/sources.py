@@ -32,6 +32,7 @@ from ...algorithms.inputs.tables import TABLE_SUFFIXES, TableSource
 from ...algorithms.run import InputError, Run
 from ...algorithms.words import counted
 from .compat import field_kind, plain_values
+from .lasting import lasting
 from .stored import Rows, stored_rows
 
 _ARC_TOLERANCE = math.radians(0.1)  # a circle cut this finely keeps its area to 1 part in a million
@@ -42,9 +43,8 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def crs_from(text: str) -> QgsCoordinateReferenceSystem:
-    if "[" not in text:
-        return QgsCoordinateReferenceSystem(text)
-    return QgsCoordinateReferenceSystem.fromWkt(text)
+    make = QgsCoordinateReferenceSystem.fromWkt if "[" in text else QgsCoordinateReferenceSystem
+    return lasting(lambda: make(text))
 
 
 def uri_parts(layer: QgsMapLayer) -> dict[str, Any]:
