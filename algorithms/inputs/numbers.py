@@ -1,4 +1,4 @@
-"""Numbers as people type them: thousands marks, decimal commas, and the Census Bureau's blanks."""
+"""Numbers as people type them: thousands marks, decimal commas, units, and the Census Bureau's blanks."""
 
 import math
 import re
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..run import InputError
+from .typed_units import SHARE, factor
 
 _BLANKS = {"", "-", "--", "–", "—", "n/a", "#n/a", "na", "n", "(x)", "null", "none", "nan"}
 _BLANKS |= {"**", "***", "*****"}
@@ -20,6 +21,30 @@ _WITH_DECIMAL = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+_WITH_UNIT = re.compile(r"([+−-]?)(\$?) ?([+−-]?[.,]?\d(?:[\d.,]|[\s'’](?=\d))*(?:[eE][+−-]?\d+)?)\s*(.*)")
+_LONGEST = 100  # characters of a number
+
+
+def _split(text: str) -> tuple[str, str]:
+    """A number and its unit. Other text comes back whole."""
+    if len(text) <= _LONGEST and (match := _WITH_UNIT.fullmatch(text.strip())):
+        return match[1] + match[3], match[2] + match[4].removeprefix(match[2])
+    return text, ""
+
+
+def with_unit(value: Any, unit: str) -> Any:
+    """A cell as it would be if its header's unit had been typed in it. Words and blanks stay as they are."""
+    if is_missing(value) or not isinstance(value, str | int | float) or not unit:
+        return value
+    text = str(value).strip()
+    if not isinstance(value, str) and _EITHER.fullmatch(text):
+        text += "0"  # so that its point cannot be taken for a thousands mark
+    number, own = _split(text)
+    if not any(pattern.fullmatch(_tidy(number)) for pattern in _WITH_DECIMAL.values()):
+        return value
+    if own and (factor(own, unit) == 1 or own[0] in "/:" or own.startswith("in ")):  # 5%, or 1 in 100
+        return value
+    return f"{text}{'' if unit == '%' else ' '}{unit}"
 
 
 def _tidy(text: str) -> str:
@@ -40,50 +65,66 @@ def is_missing(value: Any) -> bool:
 def decimal_marks(values: Iterable[Any]) -> set[str]:
     """The decimal marks that the values prove to be in use: "12.0" and "1,234,567" both prove a point."""
     marks = set()
-    for text in {_tidy(value) for value in values if isinstance(value, str)}:
+    for text in {_tidy(_split(text)[0]) for text in {value for value in values if isinstance(value, str)}}:
         fitting = [mark for mark, pattern in _WITH_DECIMAL.items() if pattern.fullmatch(text)]
         if len(fitting) == 1:
             marks.add(fitting[0])
     return marks
 
 
-def parse_numbers(values: Sequence[Any], where: Callable[[int], str], mark: str = "") -> np.ndarray:
+def parse_numbers(
+    values: Sequence[Any], where: Callable[[int], str], mark: str = "", unit: str = ""
+) -> np.ndarray:
     """A column as floats, with NaN where a value is missing.
 
     `where` names a row for a message. `mark` is the decimal mark to take where the column shows none.
+    A value that states a unit is converted to `unit`, and is an error where it cannot be.
     """
     try:
         if _has_text(values):
             raise ValueError
         numbers = np.array(values, dtype=float)
-    except (ValueError, TypeError):
-        numbers = _parse_texts(values, where, mark)
+        if numbers.ndim != 1:
+            raise ValueError
+    except (ValueError, TypeError, OverflowError):
+        numbers = _parse_texts(values, where, mark, unit)
     numbers[np.isin(numbers, _CENSUS_BLANKS)] = np.nan
     for row in np.flatnonzero(np.isinf(numbers))[:1]:
         raise InputError(f'{where(row)}: "{values[row]}" is not a number. Correct it, or leave it blank.')
     return numbers
 
 
-def _parse_texts(values: Sequence[Any], where: Callable[[int], str], mark: str) -> np.ndarray:
+def _parse_texts(values: Sequence[Any], where: Callable[[int], str], mark: str, unit: str) -> np.ndarray:
     if marks := decimal_marks(values):
         mark = marks.pop() if len(marks) == 1 else ""
     numbers = np.full(len(values), np.nan)
     known: dict[str, float] = {}
     for row, value in enumerate(values):
-        if isinstance(value, int | float | np.number):
+        if isinstance(value, float | np.number | bool):
             numbers[row] = value
         elif value is not None:
             text = str(value)
             if text not in known:
-                known[text] = _parse(text, mark, where(row))
+                known[text] = _parse(text, mark, unit, where(row))
             numbers[row] = known[text]
     return numbers
 
 
-def _parse(typed: str, mark: str, where: str) -> float:
-    text = _tidy(typed)
-    if text in _BLANKS:
+def _parse(typed: str, mark: str, unit: str, where: str) -> float:
+    if is_missing(typed):
         return math.nan
+    text, own = _split(typed)
+    number = _plain_number(typed, _tidy(text), mark or "." * typed.strip().startswith("$"), where)
+    if (scale := factor(own, unit)) is None:
+        wanted = {"": "a plain number", SHARE: "a share or a percentage"}.get(unit, f"a number in {unit}")
+        raise InputError(
+            f'{where}: "{typed}" is not a number that can be used here, because of its "{own}". '
+            f"Give {wanted}, and no other unit in the cell or its header."
+        )
+    return number if scale == 1 else float(f"{number * scale:.15g}")
+
+
+def _plain_number(typed: str, text: str, mark: str, where: str) -> float:
     if _EITHER.fullmatch(text) and not mark:
         digits = re.sub("[.,]", "", text)
         raise InputError(

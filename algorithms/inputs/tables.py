@@ -16,10 +16,13 @@ from .. import limits
 from ..run import InputError
 from ..words import listed, suggestion
 from .gis import gis
-from .numbers import decimal_marks, is_missing, parse_counts, parse_numbers
+from .numbers import decimal_marks, is_missing, parse_counts, parse_numbers, with_unit
+from .typed_units import SHARE, factor, unit_in_name
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _TITLE_ROWS = 50  # how far down the header is looked for
+_SIGNS = re.compile(r"(?<!\d)%|[‰‱$€£¥°′″]|(?<=[(\[ ])['\"](?=[)\]]|$)")
+_BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 
 
 def header_key(text: Any) -> str:
@@ -27,9 +30,26 @@ def header_key(text: Any) -> str:
     return re.sub(r"[\W_]+", "_", str("" if text is None else text).lower()).strip("_")
 
 
+def _sign_in(header: str) -> str:
+    """The unit that a header's key loses, as in "AEP (%)". That of "PAR in the 1% flood" is no unit."""
+    return "".join(dict.fromkeys(_SIGNS.findall(header))).strip()
+
+
+def _stem_and_unit(header: str) -> tuple[str, str]:
+    """The key of a header without the unit that ends it, and that unit: "Delay (h)", "delay_hours"."""
+    if match := _BRACKETED.fullmatch(header[:200].strip()):
+        return header_key(match[1]), match[2].strip()
+    key = header_key(header)
+    unit = unit_in_name(key)
+    return key[: len(key) - len(unit)].removesuffix("_").removesuffix("_in") if unit else key, unit
+
+
 @dataclass(frozen=True)
 class Table:
-    """Columns under their header keys. Rows count from 0 here, and as the user sees them in messages."""
+    """Columns under their header keys. Rows count from 0 here, and as the user sees them in messages.
+
+    A unit in a header counts as if it were typed in each cell, where the reader converts or refuses it.
+    """
 
     name: str
     columns: dict[str, list[Any]]
@@ -42,17 +62,31 @@ class Table:
         return len(self.lines)
 
     def has(self, column: str) -> bool:
-        return header_key(column) in self.columns
+        return self._key_of(column) in self.columns
+
+    def _key_of(self, column: str) -> str:
+        """The column's own key, or else that of the header which is its name and a unit."""
+        if (key := header_key(column)) in self.columns:
+            return key
+        found = [own for own, header in self.headers.items() if _stem_and_unit(header)[0] == key]
+        if len(found) > 1:
+            raise InputError(f'Table "{self.name}" has two columns for "{key}". Rename or remove one.')
+        return found[0] if found else key
 
     def where(self, row: int, column: str = "") -> str:
         return f'Table "{self.name}", row {self.lines[row]}' + (f', column "{column}"' if column else "")
 
     def values(self, column: str) -> list[Any]:
         """A column's cells. An absent column is all blank."""
-        return self.columns.get(header_key(column), [None] * len(self))
+        key = self._key_of(column)
+        cells = self.columns.get(key, [None] * len(self))
+        if key == header_key(column):
+            return cells
+        unit = _stem_and_unit(self.headers[key])[1]
+        return [with_unit(cell, "%" if factor(unit, "%") == 1 else unit) for cell in cells]
 
     def texts(self, column: str, *, required: bool = False) -> list[str]:
-        texts = [as_text(value) for value in self.values(column)]
+        texts = [as_text(value) for value in self.columns.get(self._key_of(column), [None] * len(self))]
         if required and "" in texts:
             raise InputError(f"{self.where(texts.index(''), column)} is blank. Fill it in.")
         return texts
@@ -64,9 +98,16 @@ class Table:
         default: float | None = math.nan,
         minimum: float = -math.inf,
         maximum: float = math.inf,
+        unit: str = "",
     ) -> np.ndarray:
-        """A column of numbers. Blanks take `default`, or are an error where that is None."""
-        numbers = parse_numbers(self.values(column), lambda row: self.where(row, column), self.decimal_mark)
+        """A column of numbers. Blanks take `default`, or are an error where that is None.
+
+        With no `unit`, it is the one that ends the column's name, or SHARE where the maximum is 1.
+        """
+        unit = unit or unit_in_name(header_key(column)) or SHARE * (maximum == 1)
+        numbers = parse_numbers(
+            self.values(column), lambda row: self.where(row, column), self.decimal_mark, unit
+        )
         for row in np.flatnonzero((numbers < minimum) | (numbers > maximum))[:1]:
             bound = f"at least {minimum:g}" if numbers[row] < minimum else f"at most {maximum:g}"
             raise InputError(f"{self.where(row, column)}: {numbers[row]:g} must be {bound}. Correct it.")
@@ -87,9 +128,15 @@ class Table:
 
     def refuse_other_columns(self, known: Sequence[str]) -> None:
         """Stops at a column that would be ignored, where a misspelt one would change the answer."""
-        for key, header in self.headers.items():
-            if key not in known and key not in ("note", "notes", "source", "status"):
-                raise InputError(f'Table "{self.name}": "{header}" is not a column. {suggestion(key, known)}')
+        for key in self.other_columns((*known, "note", "notes", "source", "status")):
+            raise InputError(
+                f'Table "{self.name}": "{self.headers[key]}" is not a column. {suggestion(key, known)}'
+            )
+
+    def other_columns(self, known: Iterable[str]) -> list[str]:
+        """The keys of the columns that none of these names reads."""
+        read = set(map(self._key_of, known))
+        return [key for key in self.headers if key not in read]
 
 
 def as_text(value: Any) -> str:
@@ -135,7 +182,7 @@ class TableSource:
         top = _header_row(rows, needs)
         keys = [header_key(cell) for cell in rows[top]]
         for need in needs:
-            if not any(header_key(name) in keys for name in need):
+            if not _match(rows[top], [need])[0]:
                 wanted, found = '" or "'.join(need), listed(filter(None, keys), 20)
                 raise InputError(f'Table "{self.name}" has no column "{wanted}". Add it. It has: {found}.')
         for key in {key for key in keys if key and keys.count(key) > 1}:
@@ -155,6 +202,9 @@ class TableSource:
             key: [row[at] if at < len(row) else None for _, row in body] for at, key in enumerate(keys) if key
         }
         headers = {key: as_text(cell) for key, cell in zip(keys, rows[top], strict=True) if key}
+        for key, header in headers.items():
+            if sign := _sign_in(header):
+                columns[key] = [with_unit(cell, sign) for cell in columns[key]]
         if not mark and len(marks := decimal_marks(cell for _, row in body for cell in row)) == 1:
             mark = marks.pop()
         return Table(self.name, columns, headers, [line for line, _ in body], mark, self.folder)
@@ -207,7 +257,7 @@ def _filled(row: Sequence[Any]) -> int:
 
 def _match(row: Sequence[Any], needs: list[tuple[str, ...]]) -> tuple[int, int]:
     """How well a row does as the header: the needed columns that it has, else its width."""
-    keys = {header_key(cell) for cell in row}
+    keys = {header_key(cell) for cell in row} | {_stem_and_unit(as_text(cell))[0] for cell in row}
     found = sum(any(header_key(name) in keys for name in need) for need in needs)
     return found, _filled(row)
 

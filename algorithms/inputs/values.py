@@ -9,10 +9,11 @@ from typing import Any
 from ..run import InputError
 from ..words import suggestion
 from .features import LayerSource
-from .numbers import parse_numbers
+from .numbers import is_missing, parse_numbers
 from .rasters import RasterSource
 from .spec import Choice, Inputs, Kind, Parameter, parameters_of
 from .tables import TableSource, as_text
+from .typed_units import SHARE, unit_in_name
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _LAYER_MARK = "|layername="
@@ -26,6 +27,19 @@ def _no_meshes(path: Path, datasets: list[Path]) -> Any:
     raise InputError(
         f'"{path.name}" is a mesh, which only QGIS can read. Make grids from it there, with floodfrommesh.'
     )
+
+
+def _is_no_number(parameter: Parameter, plain: Any) -> bool:
+    return parameter.kind in (Kind.NUMBER, Kind.INTEGER) and is_missing(plain)
+
+
+def _unit_of(parameter: Parameter) -> str:
+    """The unit to which a typed one is converted. A number whose unit another parameter picks takes none."""
+    if parameter.unit:
+        return parameter.unit if isinstance(parameter.unit, str) else ""
+    if parameter.maximum == 1 or parameter.name.endswith(("occupancy", "factor", "share")):
+        return SHARE
+    return "$" if "dollars" in parameter.help + parameter.label else unit_in_name(parameter.name)
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,7 @@ class Reading:
         for key, value in plain.items():
             if key not in known:
                 raise InputError(f'{where}: "{key}" is not a known key. {suggestion(key, known)}')
-            if value not in (None, "", []):
+            if value not in (None, "", []) and not _is_no_number(known[key], value):
                 found[key] = self.value(known[key], value, f'{where}, "{key}"')
         return found
 
@@ -94,7 +108,7 @@ class Reading:
         raise InputError(f'{where}: "{text}" was not found from "{self.folder}". Correct the path.')
 
     def _number(self, parameter: Parameter, plain: Any, where: str) -> float:
-        number = float(parse_numbers([plain], lambda row: where, self.decimal_mark)[0])
+        number = float(parse_numbers([plain], lambda row: where, self.decimal_mark, _unit_of(parameter))[0])
         try:
             parameter.check(number)
         except InputError as error:
