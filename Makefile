@@ -1,7 +1,7 @@
 PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: setup demo test test-qgis340 lint bench zip translation
+.PHONY: setup demo test test-qgis340 test-qgis344 lint bench zip translation
 
 setup:
 	@bash scripts/setup.sh
@@ -13,7 +13,10 @@ test: setup
 	$(PYTHON) -m pytest $(ARGS)
 
 test-qgis340:
-	bash scripts/test_on_debian13.sh $(ARGS)
+	bash scripts/test_on_debian.sh trixie $(ARGS)
+
+test-qgis344:
+	bash scripts/test_on_debian.sh forky $(ARGS)
 
 lint: setup
 	$(PYTHON) -m ruff check .

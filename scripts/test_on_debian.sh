@@ -1,15 +1,18 @@
 #!/usr/bin/env bash
-# Runs `make test` on QGIS 3.40, in a Debian 13 root that is built once and kept in the cache (about 3 GB).
-# It needs root, for chroot. Arguments go to pytest.
+# Runs `make test` on the QGIS of another Debian release, in a root that is built once and kept in the cache
+# (about 3 GB). It needs root, for chroot. The first argument is the release, and the others go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 [ "$(id -u)" -eq 0 ] || exec sudo bash "$0" "$@"
 
-root="${XDG_CACHE_HOME:-$HOME/.cache}/damhazard/debian13"
+release="$1"
+shift
+root="${XDG_CACHE_HOME:-$HOME/.cache}/damhazard/$release"
 if [ ! -e "$root/.complete" ]; then
     bash scripts/apt_install.sh debootstrap rsync
     mkdir -p "$root"
-    debootstrap --variant=minbase --include=ca-certificates,make,procps trixie "$root"
+    # An older debootstrap does not know the release by name, and one script serves them all.
+    debootstrap --variant=minbase --include=ca-certificates,make,procps "$release" "$root" "" sid
     touch "$root/.complete"
 fi
 
