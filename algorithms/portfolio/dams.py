@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..assessment.scenarios import SCENARIO_COLUMNS
-from ..flood.dambreak.dams import dam_fields
+from ..inputs.dams import SIZES, dam_fields, dam_texts, unread_storages
 from ..inputs.features import Features, LayerSource, read_features
 from ..inputs.numbers import parse_numbers
 from ..inputs.tables import TABLE_SUFFIXES, TableSource, as_text, header_key
@@ -21,8 +21,6 @@ OWN_FLOOD = (*SCENARIO_COLUMNS, "inundation", "severity", "high_zone")
 OWN_FINDINGS = ("property_loss", "lifeline_loss", "environmental_loss", "downstream_class", "damage")
 OWN_SCREENING = ("terrain", "breach_width", "failure_minutes", "manning_n", "reach_length")
 _LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
-_RATINGS = ("conditionassessment", "conditionassess", "condassess", "inspectionrating", "condition", "rating")
-_SIZES = ("height", "storage", "area")
 
 
 @dataclass(frozen=True)
@@ -45,10 +43,7 @@ class DamList:
 
     def texts_of(self, quantity: str) -> np.ndarray:
         """Each dam's name, id, hazard or rating."""
-        if quantity != "rating":
-            return self.first_text([field for field, _ in dam_fields(self.features, quantity)])
-        by_key = {header_key(field).replace("_", ""): field for field in self.features.types}
-        return self.first_text([by_key[key] for key in _RATINGS if key in by_key])
+        return dam_texts(self.features, quantity)
 
     def names(self) -> list[str]:
         found = zip(self.texts_of("name"), self.texts_of("id"), self.features.frame.index, strict=True)
@@ -62,7 +57,9 @@ class DamList:
 
     def one(self, row: int) -> Features:
         """The dam as a point, with only the fields that describe it."""
-        fields = [f for quantity in (*_SIZES, "type", "name") for f, _ in dam_fields(self.features, quantity)]
+        quantities = (*SIZES, "length", "type", "name", "id")
+        fields = [field for quantity in quantities for field, _ in dam_fields(self.features, quantity)]
+        fields += unread_storages(self.features)
         columns: dict[str, Any] = {field: [self.features.values(field)[row]] for field in fields}
         dam = Features.build(self.features.name, self.points[[row]], columns, EARTH)
         dam.frame.index = self.features.frame.index[[row]]
@@ -97,7 +94,7 @@ def _from_table(source: TableSource, run: Run) -> DamList:
     )
     place = [table.headers[next(filter(table.has, names))] for names in (_LONGITUDE, _LATITUDE)]
     problems: dict[int, str] = {}
-    for field in (*place, *(field for size in _SIZES for field, _ in dam_fields(blank, size))):
+    for field in (*place, *(field for size in (*SIZES, "length") for field, _ in dam_fields(blank, size))):
         for row, cell in enumerate(columns[field]):
             with suppress(InputError):  # A cell that is no number stays as typed, and stops that dam alone.
                 number = float(parse_numbers([cell], str, table.decimal_mark or "." * (field in place))[0])

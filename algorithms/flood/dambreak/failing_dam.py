@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...inputs import spec
+from ...inputs.dams import DamType, dam_record, unread_storages
 from ...inputs.features import Features, LayerSource, read_features
 from ...inputs.units import HOUR, MINUTE, SizeUnits, Units
 from ...methods import constants
 from ...run import InputError, Run
-from ...words import figure
-from .dams import DamType, Failure, dam_record, default_breach, reservoir
+from ...words import figure, listed
+from .dams import Failure, default_breach, reservoir
 from .measures import Measures, measures, refuse_zero
 from .outflow import Hydrograph, level_pool
 from .regressions import FROEHLICH_2008, froehlich_breach
@@ -121,8 +122,10 @@ def read_dam(inputs: FailingDamInputs, units: Units, run: Run, of_raster: Units 
             if height_m
             else ("height", "DAM_HEIGHT", "Dam Height (Ft)")
         )
+        others = listed(f'"{other}"' for other in unread_storages(dams)) if height_m else ""
+        unread = f" The unit of {others} is not known." if others else ""
         raise InputError(
-            f'The dam in "{dams.name}" has no {what}. Type it ({name}), or fill a field "{field}".',
+            f'The dam in "{dams.name}" has no {what}. Type it ({name}), or fill a field "{field}".{unread}',
             about=name.lower(),
         )
     if height_m > constants("dam_screening")["greatest_height_m"]:
@@ -133,6 +136,8 @@ def read_dam(inputs: FailingDamInputs, units: Units, run: Run, of_raster: Units 
         )
     if read := [text for quantity, text in record.read_from.items() if not typed[quantity]]:
         run.note(f'Read from "{dams.name}": {", ".join(read)}.', "dam")
+    if record.storage_doubt and not typed["storage"]:
+        run.serious(f"{record.storage_doubt} Type the storage at the crest (STORAGE).", "storage")
     if not typed["area"] and area_m2 and storage_m3 and area_m2 * height_m < storage_m3:
         run.warn(
             f'The area in "{dams.name}" is too small to hold the storage at that height, and was not used.',
@@ -141,7 +146,7 @@ def read_dam(inputs: FailingDamInputs, units: Units, run: Run, of_raster: Units 
         area_m2 = None
     kind = record.dam_type if inputs.dam_type is DamType.NOT_STATED else inputs.dam_type
     held = reservoir(height_m, storage_m3, area_m2, shown, run)
-    dam = FailingDam(record.name or dams.name, dams, kind, height_m, *held, stated)
+    dam = FailingDam(record.name or dams.name, dams, kind, height_m, *held, stated, record.length_m)
     _refuse_impossible(dam, shown)
     if is_guessed:
         _say_how_read(inputs, dam, run)

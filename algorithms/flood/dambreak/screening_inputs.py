@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ...inputs import spec
+from ...inputs.dams import DamType
 from ...inputs.features import LayerSource
 from ...inputs.ground import describe_extent
 from ...inputs.rasters import RasterSource
@@ -13,7 +14,6 @@ from ...inputs.terrains import TerrainRaster
 from ...inputs.units import Units
 from ...run import InputError, Run
 from ..elevations import terrain_units
-from .dams import DamType
 from .failing_dam import FailingDamInputs, read_dam
 from .measures import refuse_zero
 from .terrain import Terrain

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...inputs import spec
+from ...inputs.dams import DamType
 from ...inputs.tables import TableSource
 from ...inputs.units import MINUTE, Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, figure, listed
-from .dams import DamType, Failure, default_breach, reservoir
+from .dams import Failure, default_breach, reservoir
 from .measures import measures, refuse_zero, units_parameter
 from .outflow import free_peak_m3_s, is_instant, level_pool, warn_of_a_higher_peak
 from .routing import Release, Routed, release, route, warn_off_the_curves
