@@ -1,9 +1,11 @@
 """What a layer says of its dams, in each spelling of the National Inventory of Dams' fields."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..run import InputError
 from ..words import figure, listed
 from . import spec
 from .features import Features
@@ -81,7 +83,8 @@ def _key(field: str) -> str:
 
 def dam_fields(features: Features, quantity: str) -> list[tuple[str, float]]:
     """The fields for a height, storage, area, length, type, name, id, hazard or rating, best first, with their unit."""
-    known, by_key = _FIELDS[quantity], {}
+    known = _FIELDS[quantity]
+    by_key: dict[str, str] = {}
     for field in features.types:
         key = _key(field)
         if key not in known and len(field) == _SHAPEFILE_LETTERS and key not in _TOO_SHORT:
@@ -105,17 +108,24 @@ def dam_texts(dams: Features, quantity: str) -> np.ndarray:
 def dam_record(dam: Features) -> DamRecord:
     """Of a layer with one feature."""
     sizes, fields, read_from = {}, {}, {}
-    for quantity in (*SIZES, "length"):
+    for quantity, metric in SIZES.items():
         for field, si in dam_fields(dam, quantity):
             if (value := float(dam.numbers(field)[0])) > 0:
                 sizes[quantity], fields[quantity] = value * si, field
-                if metric := SIZES.get(quantity):
-                    read_from[quantity] = f'"{field}" as {figure(value, 4)} {_UNIT_NAMES.get(si, metric)}'
+                read_from[quantity] = f'"{field}" as {figure(value, 4)} {_UNIT_NAMES.get(si, metric)}'
                 break
     name, kind, key = (dam_texts(dam, quantity)[0] for quantity in ("name", "type", "id"))
-    height, storage, area, length = map(sizes.get, (*SIZES, "length"))
+    height, storage, area = map(sizes.get, SIZES)
     doubt = _storage_doubt(dam, fields.get("storage", ""))
-    return DamRecord(name, _dam_type(kind), height, storage, area, read_from, key, length, doubt)
+    return DamRecord(name, _dam_type(kind), height, storage, area, read_from, key, _length_m(dam), doubt)
+
+
+def _length_m(dam: Features) -> float | None:
+    with suppress(InputError):  # It only bounds a default breach.
+        for field, si in dam_fields(dam, "length"):
+            if (value := float(dam.numbers(field)[0])) > 0:
+                return value * si
+    return None
 
 
 def _dam_type(text: str) -> DamType:
