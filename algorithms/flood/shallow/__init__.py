@@ -1,0 +1,1 @@
+"""The shallow-water equations on plain arrays. Start at flood.py; docs/solver.md gives the method."""

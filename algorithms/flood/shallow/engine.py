@@ -1,0 +1,75 @@
+"""Chooses between numba and numpy, and shares a sweep among threads."""
+
+import importlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from . import plain
+from .domain import Domain
+from .lines import Line
+
+_LEAST_CHUNKS = 32  # Less than this for a thread takes longer to hand over than to do.
+_NO_ROLES = np.zeros(0, np.uint8)
+_LOADING = threading.Lock()
+
+
+@cache
+def _load() -> ModuleType | str:
+    try:
+        if importlib.import_module("numba").config.DISABLE_JIT:
+            return "NUMBA_DISABLE_JIT is set"
+        return importlib.import_module(".compiled", __package__)
+    except Exception as error:  # Besides being absent, numba may not suit this numpy or this processor.
+        return f"{type(error).__name__}: {error}"
+
+
+def fast_path() -> ModuleType | str:
+    """The compiled sweeps, or why there are none. The first call on a machine compiles them."""
+    with _LOADING:
+        return _load()
+
+
+class Engine:
+    def __init__(self, compiled: bool | None, threads: int, min_depth_m: float) -> None:
+        found = "" if compiled is False else fast_path()
+        if compiled and isinstance(found, str):
+            raise ImportError(f"numba cannot be used. {found}")
+        self._sweeps = plain if isinstance(found, str) else found
+        self.is_compiled = self._sweeps is not plain
+        self.threads = (
+            threads if self.is_compiled else 1
+        )  # numpy's short passes would only wait for each other
+        self._min_depth_m = float(min_depth_m)
+
+    def step(
+        self, domain: Domain, time_s: float, step_s: float, pool: ThreadPoolExecutor
+    ) -> tuple[float, bool]:
+        """Steps up to `time_s`. Returns the fastest wave's speed, and whether water has reached the fringe."""
+        self._sweep(domain.rows, domain.columns, domain.kept, _NO_ROLES, time_s, step_s, pool)
+        return self._sweep(domain.columns, domain.rows, domain.kept, domain.roles, time_s, step_s, pool)
+
+    def _sweep(
+        self, line: Line, other: Line, kept: np.ndarray, roles: np.ndarray, time_s: float, step_s: float,
+        pool: ThreadPoolExecutor,
+    ) -> tuple[float, bool]:  # fmt: skip
+        sweeps, ghosts = self._sweeps, line.ghosts
+        if len(ghosts.place):
+            sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.fall_m, ghosts.roughness)
+        given = other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles
+        given += line.side_m, step_s, time_s, self._min_depth_m  # type: ignore[assignment]
+        parts = min(self.threads, line.chunks // _LEAST_CHUNKS)
+        if parts < 2:
+            found = sweeps.sweep(0, line.chunks, *given)
+        else:
+            # Chunks are the same whoever works them, and only greatest values are pooled: so are the results.
+            cuts = [line.chunks * part // parts for part in range(parts + 1)]
+            others = [pool.submit(sweeps.sweep, *cuts[part : part + 2], *given) for part in range(1, parts)]
+            each = [sweeps.sweep(0, cuts[1], *given), *(future.result() for future in others)]
+            found = max(speed for speed, _ in each), any(at_fringe for _, at_fringe in each)
+        if len(ghosts.place):
+            sweeps.drain_ghosts(other.water, line.water, ghosts.place, ghosts.left_m)
+        return found

@@ -1,0 +1,83 @@
+"""Lays the cells near water end to end: once row by row, and once column by column.
+
+A sweep is then one pass along one array, whatever the flood's shape. Where two neighbours in the array are
+not neighbours on the ground, the face between them is closed. Past an open edge stands a ghost: a cell that
+is set from the last real one before each sweep, and whose gain is the water that left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .equations import CLOSED, GRAVITY
+from .ground import Blocks
+
+CHUNK, PAD = 512, 32  # A line is a whole number of chunks, with empty cells before and after.
+NO_CELL, INNER, FRINGE = 0, 1, 2  # A cell of the fringe has a neighbour that is not yet stepped.
+
+
+class Ghosts(NamedTuple):
+    place: np.ndarray  # in this line
+    source: np.ndarray  # the place of the last real cell in the other line
+    outward: np.ndarray  # 1 or -1
+    fall_m: np.ndarray
+    roughness: np.ndarray  # n² times the cell's length
+    left_m: np.ndarray  # the depth that has gone to each
+
+
+class Line:
+    """`keys` are in order, and neighbours' keys differ by `stride`. `found` are their places in the blocks."""
+
+    def __init__(self, blocks: Blocks, keys: np.ndarray, found: np.ndarray, stride: int, side_m: float):
+        self.keys, self.found, self.stride, self.side_m = keys, found, stride, side_m
+        breaks = np.flatnonzero(np.diff(keys) != stride)
+        ends = np.concatenate([[0], breaks + 1, breaks, [len(keys) - 1]])
+        outward = np.repeat([-1, 1], len(ends) // 2)
+        past = blocks.find(keys[ends] + outward * stride)
+        past_m = blocks.bed_m[past]
+        fringe, is_exit = ends[np.isfinite(past_m)], np.isnan(past_m)
+        self.exits, outward = ends[is_exit], outward[is_exit]
+
+        self.places = np.arange(PAD, PAD + len(keys), dtype=np.int32)
+        if len(self.exits):
+            ghosts_before = np.bincount(self.exits + (outward > 0), minlength=len(keys) + 1)
+            self.places += np.cumsum(ghosts_before[:-1], dtype=np.int32)
+        self.chunks = -(-(len(keys) + len(self.exits)) // CHUNK)
+        self.size = self.chunks * CHUNK + 2 * PAD
+        self.fringe = self.places[fringe]
+
+        rises = np.append(np.diff(blocks.bed_m[found]).astype(np.float32), CLOSED)
+        rises[breaks] = CLOSED
+        self.rise_m = self.spread(rises, CLOSED)  # to the next cell
+        manning_n = blocks.manning_n[found]
+        self.roughness = self.spread(np.float32(GRAVITY) * manning_n**2)
+
+        last = self.places[self.exits]
+        inward = self.rise_m[last - (outward > 0)]
+        # Water that begins against the edge, such as a sea, is not drained by the slope of its bed.
+        goes_on = (inward < CLOSED) & (blocks.start_m[found[self.exits]] == 0)
+        fall_m = np.where(goes_on, np.maximum(-outward * inward, 0), 0)
+        self.rise_m[last - (outward < 0)] = -outward * fall_m
+        self.ghosts = Ghosts(
+            (last + outward).astype(np.uint32),
+            np.zeros(len(last), np.uint32),
+            outward.astype(np.float32),
+            fall_m.astype(np.float32),
+            manning_n[self.exits] ** 2 * np.float32(side_m),
+            np.zeros(len(last)),
+        )
+        self.take = np.zeros(self.size, np.uint32)  # each cell's place in the other line
+        self.water = np.zeros((3, 0), np.float32)  # h, and the velocities along and across the line
+
+    def spread(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
+        """The cells' values at their places."""
+        spread = np.full(self.size, elsewhere, values.dtype)
+        spread[self.places if len(self.exits) else slice(PAD, PAD + len(values))] = values
+        return spread
+
+    def draw_on(self, other: "Line", sources: np.ndarray) -> None:
+        """Each sweep reads the other line's water, at whose end the ghosts' is put."""
+        self.take = self.spread(sources.astype(np.uint32))
+        self.take[self.ghosts.place] = other.size + np.arange(len(self.exits))
+        self.ghosts.source[:] = sources[self.exits]
+        other.water = np.zeros((3, other.size + len(self.exits)), np.float32)
