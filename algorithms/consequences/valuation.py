@@ -25,6 +25,8 @@ class PriceInputs(spec.Inputs):
         "Value of a statistical life",
         "In dollars of the price year. If left blank, the US Department of Transportation's for that year.",
         minimum=1000,
+        unit="$",
+        used=spec.with_any("repairs", "injuries", "value_lives"),
         advanced=True,
     )
 
@@ -69,7 +71,7 @@ def value_of_life(inputs: PriceInputs, run: Run) -> Money:
         )
     usd = float(known[year]["usd"])
     if not inputs.price_year:
-        run.warn(
+        run.note(
             f"No price year (PRICE_YEAR) is stated, so a statistical life has the US DOT's {year} value, ${usd:,.0f}."
         )
     return Money(usd, year)

@@ -21,6 +21,7 @@ _FIELDS = {
     "p05": ("5%", "real"),
     "p50": ("Median", "real"),
     "p95": ("95%", "real"),
+    "typed": ("A load of the tree (1), or one between (0)", "integer"),
 }
 
 
@@ -28,18 +29,23 @@ def event_tree_outcome(trees: EventTrees, *, with_report: bool = True) -> Outcom
     rows = [
         (each.mode.name, each.mode.loading, load if len(each.mode.levels) else None, *values)
         for each in trees.responses
+        for loads in [each.mode.curve_loads]
         for load, *values in zip(
-            each.mode.knots, each.mode.mean, each.deviation, *each.percentiles, strict=True
+            loads, each.mode.at(loads)[0], *each.along_curve, 1 * np.isin(loads, each.mode.knots), strict=True
         )
     ]
     curves = table_layer("eventtree_response", "Response curves", _FIELDS, rows)
     sections = []
     if with_report:
         method = (
-            "Means are exact, and linear between the loads. Deviations and percentiles come from "
+            "Means are exact. Each node is linear between its loads, so a chain of them curves: the output table "
+            "has further loads that follow the curve. Deviations and percentiles come from "
             f"{trees.iterations:,} trials, in which each node keeps one percentile at every load."
         )
-        sections.append(Section("Event trees", [Text(method), listing_of(curves, unrounded=["load"])]))
+        typed = table_layer(curves.name, curves.title, _FIELDS, [row for row in rows if row[-1]])
+        sections.append(
+            Section("Event trees", [Text(method), listing_of(typed, "typed", unrounded=["load"])])
+        )
         for each in trees.responses[:MOST_DRAWN]:
             chart = [_curve(each)] if len(each.mode.levels) > 1 else []
             sections.append(Section(each.mode.name, [diagram(each.mode), *chart]))
@@ -74,10 +80,9 @@ def diagram(mode: Mode) -> Part:
 
 def _curve(response: Response) -> Picture:
     mode, axes = response.mode, new_chart(3.2)
-    loads = np.union1d(mode.levels, np.linspace(mode.levels[0], mode.levels[-1], 300))
-    mean, low, median, high = (
-        np.interp(loads, mode.levels, row) for row in (mode.mean, *response.percentiles)
-    )
+    loads = np.union1d(mode.curve_loads, np.linspace(mode.levels[0], mode.levels[-1], 300))
+    low, median, high = (np.interp(loads, mode.curve_loads, row) for row in response.along_curve[1:])
+    mean = mode.at(loads)[0]
     if mode.is_uncertain:
         axes.fill_between(loads, low, high, color=KINDS[0], alpha=0.2, linewidth=0, label="5% to 95%")
         axes.plot(loads, median, color=KINDS[0], linestyle="--", linewidth=1, label="Median")

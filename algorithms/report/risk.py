@@ -43,8 +43,8 @@ def risk_outcome(risk: Risk, *, with_report: bool = True) -> Outcome:
     values = {
         "FAILURE_PROBABILITY": annual.probability,
         "INCREMENTAL_RISK": annual.incremental,
-        "BACKGROUND_RISK": annual.background,
-        "TOTAL_RISK": annual.total,
+        "BACKGROUND_RISK": _finite(annual.background),
+        "TOTAL_RISK": _finite(annual.total),
         "INDIVIDUAL_RISK": risk.individual,
         "ECONOMIC_RISK": annual.damage_usd if risk.has_damage else None,
         "TOLERABILITY": risk.verdict,
@@ -149,13 +149,14 @@ def _repairs(risk: Risk) -> ResultLayer:
 
 def _sections(risk: Risk, layers: dict[str, ResultLayer]) -> list[Section]:
     annual, by_mode = risk.annual, layers["OUTPUT"].columns
+    gaps = list(dict.fromkeys(hazard.background_gap for hazard in risk.hazards if hazard.background_gap))
     figures = [
         ("Annual failure probability", annual.probability),
         ("Incremental risk (annualised life loss), lives a year", annual.incremental),
-        ("Background risk, if the dam never failed, lives a year", annual.background),
-        ("Total risk, lives a year", annual.total),
-        ("Of the total, in years with a failure", annual.failure),
-        ("Of the total, in years without one", annual.non_failure),
+        ("Background risk, if the dam never failed, lives a year", "Unknown" if gaps else annual.background),
+        ("Total risk, lives a year", "Unknown" if gaps else annual.total),
+        *[("Of the total, in years with a failure", annual.failure)] * (not gaps),
+        *[("Of the total, in years without one", annual.non_failure)] * (not gaps),
         (
             f"Individual risk of the person most at risk{' (upper bound)' * risk.is_individual_bound}, a year",
             risk.individual,
@@ -177,6 +178,8 @@ def _sections(risk: Risk, layers: dict[str, ResultLayer]) -> list[Section]:
             f"{figure(annual.incremental)} lives a year. {_meaning(risk)}"
         ),
         Listing("Risk, at the mean of every input", ["Measure", "Value"], figures),
+        *(Text(f"The background risk is unknown: {gap}. No guideline here tests it.") for gap in gaps),
+        *_followed(risk),
         Listing(
             "Against the guideline",
             ["Measure", "Value", "Limit", "At N", "Finding", "Limit's status"],
@@ -212,6 +215,18 @@ def _sections(risk: Risk, layers: dict[str, ResultLayer]) -> list[Section]:
             )
         )
     return sections
+
+
+def _followed(risk: Risk) -> list[Part]:
+    if not risk.followed:
+        return []
+    return [
+        Text(
+            "These figures read each load range in steps. With the curves followed exactly (STEPS 0), the failure "
+            f"probability is {figure(risk.followed.probability)} and the incremental risk "
+            f"{figure(risk.followed.incremental)}."
+        )
+    ]
 
 
 def _finite(value: float) -> float | None:

@@ -1,6 +1,7 @@
 """A whole risk analysis: the annual risk, its uncertainty, its tolerability and the repairs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from ..limits import refuse_beyond
 from ..run import InputError, Run
 from ..words import figure
 from .alarp import Appraisal, appraise, read_repairs
-from .annual import AnnualRisk, Hazard
+from .annual import MOST_CASES, AnnualRisk, Hazard
 from .estimates import strata
 from .inputs import RiskInputs
+from .loading import FOLLOW, FOLLOW_ROUGHLY
 from .study import Study, read_study
 from .tolerability import (
     INDIVIDUAL,
@@ -25,7 +27,6 @@ from .tolerability import (
 )
 
 MOST_EFFORT = 2_000_000_000
-_FINE_STEPS = 50
 _NOTABLE = 0.1  # the share of a result at which a coarse or short loading table is worth a warning
 
 
@@ -43,6 +44,7 @@ class Risk:
     price_year: int | None
     has_damage: bool
     method_tables: list[str]
+    followed: AnnualRisk | None = None  # the integral along the curves, where `annual` was read in steps
 
     @property
     def verdict(self) -> str:
@@ -55,28 +57,35 @@ def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
     names = [mode.name for mode in study.modes.modes]
     repairs = read_repairs(inputs.repairs, names, inputs.discount_percent, run) if inputs.repairs else []
     life_value = value_of_life(inputs, run) if repairs else None
-    effort = sum(hazard.effort(inputs.steps) for hazard in study.hazards)
     is_uncertain = study.losses.lives.is_uncertain or any(mode.is_uncertain for mode in study.modes.modes)
+    steps = inputs.steps or (FOLLOW if _is_affordable(study.hazards, FOLLOW) else FOLLOW_ROUGHLY)
+    effort = sum(
+        (1 + len(repairs)) * hazard.effort(steps)
+        + inputs.iterations * is_uncertain * hazard.effort(inputs.steps or FOLLOW_ROUGHLY)
+        for hazard in study.hazards
+    )
     remedy = "Lower ITERATIONS or STEPS, or give fewer load levels or joint modes."
-    runs = 1 + len(repairs) + inputs.iterations * is_uncertain
-    refuse_beyond(MOST_EFFORT, effort * runs, "The analysis", "operations", remedy)
-    annual = AnnualRisk.of(study.hazards, inputs.steps)
-    _review(study.hazards, annual, inputs.steps, run)
+    refuse_beyond(MOST_EFFORT, effort, "The analysis", "operations", remedy)
+    annual = AnnualRisk.of(study.hazards, steps)
+    _review(study.hazards, annual, run)
     warn_of_small_losses(annual, guideline, run)
     fatality = 1.0 if inputs.individual_fatality is None else inputs.individual_fatality
     if inputs.individual_fatality is None:
         effect = ", and is tested as such" if guideline.on(INDIVIDUAL) else ""
-        run.warn(
+        (run.warn if effect else run.note)(
             f"Individual risk is its upper bound, the failure probability{effect}. Set INDIVIDUAL_FATALITY."
         )
 
     def judged(risk: AnnualRisk) -> list[Finding]:
         return findings(risk, fatality * risk.probability, guideline)
 
+    followed = _followed(study.hazards, steps)
+    if followed:
+        _review_steps(study.hazards, annual, followed, lambda risk: verdict(judged(risk)), run)
     appraisals = []
     for repair in repairs:
         run.check()
-        after = AnnualRisk.of(study.hazards, inputs.steps, repair.factors)
+        after = AnnualRisk.of(study.hazards, steps, repair.factors)
         life_usd = life_value.usd if life_value else math.nan
         appraisals.append(appraise(repair, annual, after, life_usd, lambda risk: verdict(judged(risk))))
     if repairs and not study.losses.has_damage:
@@ -98,22 +107,77 @@ def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
         inputs.price_year,
         study.losses.has_damage,
         study.modes.method_tables + ["value_of_life:US DOT"] * bool(repairs and not inputs.value_of_life),
+        followed,
     )
 
 
 def _trials(study: Study, inputs: RiskInputs, run: Run) -> np.ndarray:
     random = np.random.default_rng(inputs.seed)
-    drawn = study.modes.trials(inputs.iterations, random, run)
+    drawn = study.modes.draws(inputs.iterations, random)
     curves = {mode.name: own for mode, own in zip(study.modes.modes, drawn, strict=True)}
     draws, totals = strata(random, inputs.iterations), np.zeros((2, inputs.iterations))
     for done, hazard in enumerate(study.hazards):
         part = run.part(done / len(study.hazards), (done + 1) / len(study.hazards))
-        totals += hazard.trials(inputs.steps, [curves[mode.name] for mode in hazard.modes], draws, part)
+        own = [curves[mode.name] for mode in hazard.modes]
+        totals += hazard.trials(inputs.steps or FOLLOW_ROUGHLY, own, draws, part)
     return totals
 
 
-def _review(hazards: list[Hazard], annual: AnnualRisk, steps: int, run: Run) -> None:
-    """Warns where the answer hangs on how the loading curve was cut or where it ends."""
+def _is_affordable(hazards: list[Hazard], steps: int) -> bool:
+    return all(max(hazard.cases(steps), hazard.effort(steps)) <= MOST_CASES // 10 for hazard in hazards)
+
+
+def _followed(hazards: list[Hazard], steps: int) -> AnnualRisk | None:
+    """The integral, to hold a sum in steps against."""
+    if steps > 0 and any(hazard.loading.is_curve for hazard in hazards):
+        for fineness in (FOLLOW, FOLLOW_ROUGHLY):
+            if _is_affordable(hazards, fineness):
+                return AnnualRisk.of(hazards, fineness)
+    return None
+
+
+def _review_steps(
+    hazards: list[Hazard],
+    annual: AnnualRisk,
+    followed: AnnualRisk,
+    verdict_of: Callable[[AnnualRisk], str],
+    run: Run,
+) -> None:
+    remedy = "Set STEPS to 0, or add levels."
+    for hazard, part, finer in zip(hazards, annual.parts, followed.parts, strict=True):
+        for what, total, change in (
+            ("failure probability", annual.probability, finer.probability.sum() - part.probability.sum()),
+            ("life-loss risk", annual.incremental, finer.life_loss.sum() - part.life_loss.sum()),
+        ):
+            if abs(change) > _NOTABLE * abs(total):
+                run.warn(
+                    f'The load ranges of "{hazard.loading.name}" are too wide: the {what} is {total:.2e} a year, '
+                    f"but {total + change:.2e} when the curves are followed within each. {remedy}",
+                    "steps",
+                )
+    if verdict_of(followed) != verdict_of(annual):
+        run.serious(
+            f'The finding "{verdict_of(annual)}" comes from reading each load range in coarse steps. When the '
+            f'curves are followed it is "{verdict_of(followed)}". {remedy}',
+            "steps",
+        )
+
+
+def _review_background(hazard: Hazard, run: Run) -> None:
+    loading = hazard.loading
+    first = float(hazard.losses.shares @ hazard.losses.background(loading.levels[:1])[0, :, 0])
+    if hazard.background_gap:
+        run.note(f"The background and total risk are left blank: {hazard.background_gap}.")
+    elif loading.is_curve and first > 0 and loading.chances[0] < 1:
+        run.warn(
+            f'"{loading.name}" starts at an AEP of {loading.chances[0]:g}, where a flood without failure already '
+            f"costs {figure(first)} lives. More frequent floods are left out of the background and total risk, "
+            "which understates them. Extend the tables down to a flood that harms nobody."
+        )
+
+
+def _review(hazards: list[Hazard], annual: AnnualRisk, run: Run) -> None:
+    """Warns where the answer hangs on where the tables end."""
     if len(hazards) > 1 and annual.probability > _NOTABLE:
         text = f"The loadings' failure probabilities sum to {figure(annual.probability)} a year."
         if annual.probability > 1:
@@ -121,6 +185,7 @@ def _review(hazards: list[Hazard], annual: AnnualRisk, steps: int, run: Run) -> 
         run.warn(f"{text} At that size, adding them overstates the risk.")
     for hazard, part in zip(hazards, annual.parts, strict=True):
         loading = hazard.loading
+        _review_background(hazard, run)
         if not loading.is_curve:
             continue
         measures = [("failure probability", part.probability, annual.probability)]
@@ -136,25 +201,13 @@ def _review(hazards: list[Hazard], annual: AnnualRisk, steps: int, run: Run) -> 
                     f"{loading.levels[at]:g}. They were read at that level, which {effect} it. Extend the curve."
                 )
         _warn_of_higher_loads(hazard, annual.probability, run)
-        fine_steps = min(_FINE_STEPS, 2_000_000 // max(hazard.cases(1), hazard.effort(1)))
-        if fine_steps > steps:
-            fine = AnnualRisk.of([hazard], fine_steps)
-            for (what, values, total), finer in zip(
-                measures, (fine.probability, fine.incremental), strict=False
-            ):
-                if abs(finer - values.sum()) > _NOTABLE * total:
-                    run.warn(
-                        f'The load ranges of "{loading.name}" are too wide: the {what} is {total:.2e} a year, but '
-                        f"{total - values.sum() + finer:.2e} with {fine_steps} steps in each. "
-                        "Raise STEPS, or add levels."
-                    )
 
 
 def _warn_of_higher_loads(hazard: Hazard, probability: float, run: Run) -> None:
     """A mode that starts above the end of the loading curve adds nothing, so no share shows that it is missed."""
     top, aep = hazard.loading.levels[-1], hazard.loading.chances[-1]
     for mode in hazard.modes:
-        at_top = np.interp(top, mode.knots, mode.mean)
+        at_top = mode.at(np.array([top]))[0, 0]
         missed = aep * (mode.mean[mode.knots > top].max(initial=at_top) - at_top)
         if missed > _NOTABLE * probability:
             run.warn(

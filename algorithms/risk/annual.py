@@ -1,6 +1,7 @@
 """Load frequency times response times consequences, for one loading and then for the dam."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from .combination import Combination, Rules
 from .estimates import interpolate
 from .loading import Loading, Slices
 from .losses import Losses
-from .modes import Mode
+from .modes import Draws, Mode
 
 MOST_CASES = 20_000_000  # load steps, times outcomes, times states
 
@@ -32,7 +33,7 @@ class LoadingRisk:
     probability: np.ndarray
     life_loss: np.ndarray
     range_weights: np.ndarray
-    background: float
+    background: float  # NaN where it is unknown
     non_failure: float
     damage_usd: float
     pairs: tuple[np.ndarray, np.ndarray]  # each case's incremental life loss, and its annual probability
@@ -51,34 +52,56 @@ class Hazard:
     def knots(self) -> np.ndarray:
         return np.unique(np.concatenate([mode.levels for mode in self.modes]))
 
+    @cached_property
+    def _path(self) -> np.ndarray:
+        """Competing modes are followed from one of these loads to the next."""
+        if self.rules.method is not Combination.COMPETING:
+            return np.zeros(0)
+        return np.unique(np.concatenate([self.knots, *(m.curve_loads for m in self.modes if len(m.levels))]))
+
+    def slices(self, steps: int) -> Slices:
+        """`steps` is their number in each load range, FOLLOW or FOLLOW_ROUGHLY."""
+        if steps > 0:
+            return self.loading.slices(steps)
+        bends = np.concatenate([self.knots, *(levels for levels, _ in self.losses.curves)])
+        return self.loading.following(bends, steps)
+
     def cases(self, steps: int) -> int:
         loads = len(self.loading.levels) * (steps if self.loading.is_curve else 1)
+        loads = loads if steps > 0 else len(self.slices(steps).loads)
         return loads * self.rules.outcomes(len(self.modes)) * len(self.losses.shares)
 
     def effort(self, steps: int) -> int:
         """Roughly the operations in one trial."""
-        loads = len(self.loading.slices(steps).loads)
-        loads += len(self.knots) if self.rules.method is Combination.COMPETING else 0
+        loads = len(self.slices(steps).loads) + len(self._path)
+        forks = sum(len(list(mode.tree.walk())) - 1 for mode in self.modes if mode.is_uncertain)
         drawn = (
             self.cases(steps) + len(self.losses.table.table) if self.losses.table.lives.is_uncertain else 0
         )
-        return loads * self.rules.effort(len(self.modes)) + drawn
+        return loads * (self.rules.effort(len(self.modes)) + forks) + drawn
 
-    def _chances(self, curves: list[np.ndarray], slices: Slices) -> np.ndarray:
-        """Annual probabilities by trial, outcome and slice, from responses by trial and knot."""
+    def _chances(self, responses: Callable[[np.ndarray], list[np.ndarray]], slices: Slices) -> np.ndarray:
+        """Annual probabilities by trial, outcome and slice, from each mode's response by trial and load."""
 
-        def response(loads: np.ndarray) -> np.ndarray:
-            each = [interpolate(loads, mode.knots, own) for mode, own in zip(self.modes, curves, strict=True)]
-            return np.stack(np.broadcast_arrays(*each), axis=1)
+        def stacked(loads: np.ndarray) -> np.ndarray:
+            return np.stack(np.broadcast_arrays(*responses(loads)), axis=1)
 
-        return slices.weights * self.rules.chances(response, slices.loads, self.knots)
+        return slices.weights * self.rules.chances(stacked, slices.loads, self._path)
+
+    @cached_property
+    def background_gap(self) -> str:
+        """Why the background risk cannot be known, if so."""
+        return self.losses.background_gap(self.loading)
 
     def risk(self, steps: int, factors: Factors) -> LoadingRisk:
         remedy = "Lower STEPS, or give fewer load levels, iterations or joint modes."
         refuse_beyond(MOST_CASES, self.cases(steps), f'The loading "{self.loading.name}"', "cases", remedy)
-        slices, shares = self.loading.slices(steps), self.losses.shares
-        curves = [np.minimum(1, m.mean[None] * factors.probability.get(m.name, 1)) for m in self.modes]
-        chances = self._chances(curves, slices)[0]
+        slices, shares = self.slices(steps), self.losses.shares
+
+        def repaired(loads: np.ndarray) -> list[np.ndarray]:
+            return [np.minimum(1, m.at(loads) * factors.probability.get(m.name, 1)) for m in self.modes]
+
+        chances = self._chances(repaired, slices)[0]
         scale = np.array([factors.life_loss.get(mode.name, 1) for mode in self.modes])
         increments = self.losses.lives(slices.loads) * scale[:, None, None]
         background = self.losses.background(slices.loads)[0]
@@ -88,31 +111,47 @@ class Hazard:
         members = self.rules.members(len(self.modes)).astype(float)
         own = np.abs(shares @ increments[0]) + 1e-30
         by_mode = own * (members.T @ (chances * (shares @ lives) / (members @ own)))
+        # Floods more frequent than the curve's first are not described, so they are not charged its loss.
+        is_described = (slices.ranges > 0) | (not self.loading.is_curve)
+        without = (shares @ background) * (math.nan if self.background_gap else is_described)
         return LoadingRisk(
             _by_range(members.T @ (chances / members.sum(axis=1, keepdims=True)), slices),
             _by_range(by_mode, slices),
             np.bincount(slices.ranges, slices.weights),
-            float(slices.weights @ (shares @ background)),
-            float((slices.weights - chances.sum(axis=0)) @ (shares @ background)),
+            float(slices.weights @ without),
+            float((slices.weights - chances.sum(axis=0)) @ without),
             float((chances * (shares @ damage_usd)).sum()),
             (lives.ravel(), (chances[:, None] * shares[:, None]).ravel()),
         )
 
-    def trials(self, steps: int, curves: list[np.ndarray], draws: np.ndarray, run: Run) -> np.ndarray:
-        """Two rows: each trial's failure probability and incremental life loss. `draws` are for the losses."""
-        slices, shares = self.loading.slices(steps), self.losses.shares
+    def trials(
+        self, steps: int, curves: Sequence[Draws | np.ndarray], draws: np.ndarray, run: Run
+    ) -> np.ndarray:
+        """Two rows: each trial's failure probability and incremental life loss. `draws` are for the losses.
+
+        `curves` has each mode's draws, or else responses by trial that are straight between its knots.
+        """
+        slices, shares = self.slices(steps), self.losses.shares
         background = self.losses.background(slices.loads)[0]
 
         def mean_losses(own: np.ndarray | None) -> np.ndarray:
             return shares @ self.rules.losses(self.losses.lives(slices.loads, own), background)
 
+        def drawn(loads: np.ndarray) -> list[np.ndarray]:
+            return [
+                interpolate(loads, mode.knots, own[part] if len(own) > 1 else own)
+                if isinstance(own, np.ndarray)
+                else mode.at(loads, {row: each[part] for row, each in own.items()})
+                for mode, own in zip(self.modes, curves, strict=True)
+            ]
+
         certain = None if self.losses.table.lives.is_uncertain else mean_losses(None)
         totals = np.empty((2, len(draws)))
-        batch = max(1, 2_000_000 // self.effort(steps))
+        batch = max(1, 2_000_000 // (self.effort(steps) + len(self.knots)))
         for start in range(0, len(draws), batch):
             run.progress(start / len(draws))
             part = slice(start, start + batch)
-            chances = self._chances([own[part] if len(own) > 1 else own for own in curves], slices)
+            chances = self._chances(drawn, slices)
             lives = mean_losses(draws[part]) if certain is None else certain
             totals[0, part], totals[1, part] = chances.sum(axis=(1, 2)), (chances * lives).sum(axis=(1, 2))
         return totals

@@ -116,14 +116,14 @@ def _cut_sets(
     try:
         sets = CutSets(diagram, top, MOST_NODES, run)
     except TooManyNodes:
-        run.warn(
+        run.note(
             f"Finding the cut sets passed the limit of {MOST_NODES:,} steps, so none is listed. "
             "The probability and the importance measures are still exact."
         )
         return [], None
     count = sets.count()
     if count > most:
-        run.warn(
+        run.note(
             f"The tree has {count:,} minimal cut sets. The list stops at the {most:,} likeliest "
             "(MAX_CUT_SETS). The probability is exact, and counts them all."
         )

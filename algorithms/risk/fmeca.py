@@ -39,7 +39,7 @@ class FmecaInputs(spec.Inputs):
         required=True,
     )
     years: float = spec.number(
-        "Period in years", "The time over which failure rates act.", 1, minimum=1e-6, advanced=True
+        "Period", "The time over which failure rates act.", 1, minimum=1e-6, unit="years", advanced=True
     )
 
 
@@ -83,7 +83,7 @@ def rank_modes(inputs: FmecaInputs, run: Run) -> list[RankedMode]:
         criticalities.copy()
     )  # These set the level, so that a rate of 0.001 is D and not just under.
     if assumed := int((np.isnan(betas) & ~np.isnan(criticalities)).sum()):
-        run.warn(f"Beta is blank for {counted(assumed, 'mode')}, so the loss was taken as certain to follow.")
+        run.note(f"Beta is blank for {counted(assumed, 'mode')}, so the loss was taken as certain to follow.")
     betas = np.nan_to_num(betas, nan=1.0)
     criticalities *= betas
     chances = np.where(np.isnan(expected), chances, -np.expm1(-expected))

@@ -25,12 +25,18 @@ class HistoricalRate(spec.Choice):
     BRITAIN = "Britain"
 
 
+_WITH_CURVES = spec.with_any("loading") & spec.with_any("response")
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Study(spec.Inputs):
     loading: TableSource | None = spec.table(
         "Loading",
         "How often each load comes. Columns: load (such as the pool level); aep or return_period; scenario, "
         "to name an assessment's scenario at that load; loading, to tell floods from earthquakes.",
+        used=spec.Use(
+            "with RESPONSE, since a failure rate is annual already", lambda inputs: inputs.response
+        ),
     )
     response: TableSource | None = spec.table(
         "Event tree or response curves",
@@ -55,33 +61,42 @@ class _Study(spec.Inputs):
         "cost; years; yearly_cost; yearly_savings.",
     )
     discount_percent: float | None = spec.number(
-        "Discount rate, % a year", "Spreads a repair's cost over its years.", minimum=0, maximum=100
+        "Discount rate",
+        "Spreads a repair's cost over its years.",
+        minimum=0,
+        maximum=100,
+        unit="% a year",
+        used=spec.with_any("repairs"),
     )
     combination: Combination = spec.choice(
         "Combine modes as",
         "Common cause is for screening. Competing needs responses that never fall. Joint lets modes coincide.",
         Combination.COMMON_CAUSE,
+        used=spec.with_any("response"),
         advanced=True,
     )
     dependence: Dependence = spec.choice(
         "Dependence between modes",
         "For common cause and joint modes. Positive gives the least chance of failure, and negative the most.",
         Dependence.INDEPENDENT,
+        used=spec.with_any("response"),
         advanced=True,
     )
     joint_loss: JointLoss = spec.choice(
         "Loss when modes coincide",
         "The maximum suits floods over the same ground, and the sum separate ground.",
         JointLoss.MAXIMUM,
+        used=spec.with_choice("combination", Combination.JOINT),
         advanced=True,
     )
     steps: int = spec.integer(
         "Steps in each load range",
-        "1 reads each range at its middle, as a spreadsheet does. More follow the curves between the levels.",
+        "1 reads each range at its middle, as a spreadsheet does. 0 follows the curves exactly, so that the "
+        "spacing of your levels does not matter.",
         1,
-        minimum=1,
+        minimum=0,
         maximum=1000,
-        advanced=True,
+        used=_WITH_CURVES,
     )
     individual_fatality: float | None = spec.number(
         "Chance of death of the person most at risk",
@@ -99,6 +114,7 @@ class _Study(spec.Inputs):
     failure_rate: float | None = spec.number(
         "Your own failure rate",
         "The annual probability of failure, where there is no event tree.",
+        unit="a year",
         minimum=0,
         maximum=1,
         advanced=True,
@@ -106,11 +122,13 @@ class _Study(spec.Inputs):
     failure_scenario: str = spec.text(
         "Scenario for a failure rate",
         "Whose losses to use where there is no loading table. If left blank, the worst.",
+        used=spec.without("loading") | spec.without("response"),
         advanced=True,
     )
     life_loss: float | None = spec.number(
         "Life loss",
         "The incremental life loss of any failure, in place of a table.",
+        unit="lives",
         minimum=0,
         advanced=True,
     )

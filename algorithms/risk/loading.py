@@ -11,6 +11,9 @@ from ..limits import refuse_beyond
 from ..run import InputError, Run
 
 MOST_LEVELS = 10_000
+# In place of a number of steps: the integral along the curves, and a rougher one for the many trials.
+FOLLOW, FOLLOW_ROUGHLY = 0, -1
+_FINENESS = {FOLLOW: (0.1, 200), FOLLOW_ROUGHLY: (1.0, 20)}  # a step's most fall in ln AEP; the least steps
 _COLUMNS = ("loading", "load", *FREQUENCY_COLUMNS, "probability", "scenario")
 
 
@@ -51,6 +54,26 @@ class Loading:
             np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]]),
             np.maximum(0, -np.diff(exceeded, prepend=1, append=0)),
             np.concatenate([[0], np.repeat(np.arange(1, count), steps), [count]]),
+        )
+
+    def following(self, bends: np.ndarray, fineness: int) -> Slices:
+        """For the integral of curves that are smooth between `bends`: Gauss's two points in each small step."""
+        if not self.is_curve or len(self.levels) == 1:
+            return self.slices(1)
+        levels, log_aep, (most_fall, least) = self.levels, np.log(self.chances), _FINENESS[fineness]
+        edges = np.union1d(levels, bends[(bends > levels[0]) & (bends < levels[-1])])
+        falls = -np.diff(np.interp(edges, levels, log_aep))
+        counts = np.ceil(np.maximum(falls / most_fall, least / len(falls))).astype(int)
+        edges = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), edges)
+        loads = edges[:-1, None] + np.diff(edges)[:, None] * (0.5 + np.array([-1, 1]) / np.sqrt(12))
+        exceeded = np.exp(np.interp(edges, levels, log_aep))
+        density = np.exp(np.interp(loads, levels, log_aep) - np.log(exceeded[:-1, None]))
+        weights = np.maximum(0, -np.diff(exceeded))[:, None] * density / density.sum(axis=1, keepdims=True)
+        within = np.searchsorted(levels, edges[:-1], "right").clip(max=len(levels) - 1)
+        return Slices(
+            np.concatenate([levels[:1], loads.ravel(), levels[-1:]]),
+            np.concatenate([1 - self.chances[:1], weights.ravel(), self.chances[-1:]]),
+            np.concatenate([[0], np.repeat(within, 2), [len(levels)]]),
         )
 
 

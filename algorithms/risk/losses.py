@@ -57,6 +57,27 @@ class Losses:
         """Life loss without failure, by mode, state and load."""
         return self._at(loads, self.table.background[None])[0]
 
+    def background_gap(self, loading: Loading) -> str:
+        """Why the loss without failure is not known at the loads that `loading` describes, if so."""
+        table, (levels, rows) = self.table, self.curves[0]
+        name, losses = f'"{table.table.name}"', self.shares @ table.background[rows]
+        if loading is EVERY_YEAR:
+            return "with no loading table (LOADING), nothing says how often the floods without failure come"
+        if not table.has_background.any():
+            return f"{name} gives no life loss without failure"
+        for level in levels[~table.has_background[rows].all(axis=0) & (losses.cumsum() > losses)][:1]:
+            return (
+                f"{name} gives no life loss without failure at load {level:g}, though a lower load has some"
+            )
+        if losses[0] > 0 and len(levels) == 1 and len(loading.levels) > 1:
+            return f'{name} gives one life loss without failure for all the loads of "{loading.name}"'
+        if losses[0] > 0 and len(levels) > 1 and levels[0] > loading.levels[0]:
+            return (
+                f"{name} starts at load {levels[0]:g}, where a flood without failure already costs "
+                f"{figure(losses[0])} lives, and does not say what the more frequent floods cost"
+            )
+        return ""
+
     def damage_usd(self, loads: np.ndarray) -> np.ndarray:
         return self._at(loads, self.table.damage_usd[None])
 
@@ -78,10 +99,13 @@ class LossTable:
 
     def _background(self, run: Run) -> np.ndarray:
         values = self.table.numbers("life_loss_no_failure", minimum=0)
+        self.has_background = ~np.isnan(values)
         if blank := int(np.isnan(values).sum()):
-            run.warn(
+            is_total = any(np.array(self.table.texts("life_loss_failure"), dtype=bool) & np.isnan(values))
+            (run.warn if is_total else run.note)(
                 f'"{self.table.name}" gives no life loss without failure in {counted(blank, "row")}. It was taken '
-                "as 0 there, so all the loss counts as incremental and none as background."
+                "as 0 there, so all the loss counts as incremental. That is right only where nobody would die "
+                "if the dam held."
             )
         return np.nan_to_num(values)
 
@@ -102,7 +126,8 @@ class LossTable:
                 lives.likely < 0
             ),
             '"life_loss" is not the loss with failure less the loss without. It was taken as the increment': (
-                np.abs(failure - self.background - incremental) > 0.01 * np.maximum(failure, 0.1)
+                (np.abs(failure - self.background - incremental) > 0.01 * np.maximum(failure, 0.1))
+                & (not table.has("hazard_class"))  # An assessment compares the two place by place.
             ),
             '"life_loss" was taken as incremental. If it includes the loss without failure, head it '
             '"life_loss_failure"': np.isnan(failure) & (self.background > 0),
@@ -174,10 +199,9 @@ class LossTable:
                 for level, (name, where) in loading.scenarios.items()
             }
             if unnamed := len(loading.levels) - len(chosen):
-                run.warn(
+                run.note(
                     f'"{loading.name}" names no scenario at {counted(unnamed, "load level")}. Losses there are '
-                    "interpolated between the scenarios by load, and held level beyond them. That overstates the "
-                    "background risk if the lesser floods harm nobody."
+                    "interpolated between the scenarios by load, and held level beyond them."
                 )
             return {level: self._spread(by_scenario[name], run) for level, name in chosen.items()}
         if not np.isnan(self._loads[rows]).all():

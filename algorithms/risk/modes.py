@@ -26,6 +26,8 @@ MOST_ROWS = 50_000
 MOST_MODES = 100
 MOST_NODES = 100  # of one mode
 MOST_FORKS = 5_000  # of one mode, once every branch is followed
+_MOST_ADDED_LOADS = 400  # to one mode's curve
+_STRAIGHT = (0.005, 1e-10)  # how far a straight line may lie from a curve: a share of it, plus a probability
 BREACH, NO_BREACH, CONTINUE = "breach", "no breach", "continue"
 _COLUMNS = ("mode", "loading", "node", "branch", "given", "then", "load", "probability", "low", "high", "sd")
 _PLAIN_BRANCHES = {"": CONTINUE, "yes": CONTINUE, "no": NO_BREACH, BREACH: BREACH, NO_BREACH: NO_BREACH}
@@ -97,21 +99,48 @@ class Mode:
     def is_uncertain(self) -> bool:
         return any(estimate.is_uncertain for estimate in self.estimates.values())
 
+    def at(self, loads: np.ndarray, draws: Draws | None = None) -> np.ndarray:
+        """A row for each trial, or one of exact means: nodes are independent, so their means multiply.
+
+        Each node is linear between its loads, so their product is not, and must never be interpolated.
+        """
+        return np.minimum(1, self.tree.breach(loads, draws or {}))
+
     @cached_property
     def mean(self) -> np.ndarray:
-        """The exact mean response at the knots: nodes are independent, so their means multiply."""
-        return np.minimum(1, self.tree.breach(self.knots, {})[0])
+        """At the knots."""
+        return self.at(self.knots)[0]
 
-    def trials(self, random: np.random.Generator, count: int, run: Run) -> np.ndarray:
-        """The response at the knots, a row for each trial."""
-        draws = {row: strata(random, count) for row, each in self.estimates.items() if each.is_uncertain}
-        curves = np.empty((count, len(self.knots)))
-        batch = max(1, 100_000 // len(self.knots))
+    @cached_property
+    def curve_loads(self) -> np.ndarray:
+        """The knots, and enough loads between them for straight lines to follow the mean response."""
+        loads, quarters = self.knots, np.array([[0.25], [0.5], [0.75]])
+        while (room := len(self.knots) + _MOST_ADDED_LOADS - len(loads)) > 0 and len(loads) > 1:
+            ends, within = self.at(loads)[0], loads[:-1] + quarters * np.diff(loads)
+            true = self.at(within.ravel()).reshape(within.shape)
+            off = np.abs(ends[:-1] + quarters * np.diff(ends) - true) / (_STRAIGHT[0] * true + _STRAIGHT[1])
+            bent = np.flatnonzero((off.max(axis=0) > 1) & (np.diff(loads) > 1e-9 * np.abs(loads).max()))
+            if not len(bent):
+                break
+            loads = np.union1d(loads, within[1, bent[:room]])
+        return loads
+
+    def draws(self, random: np.random.Generator, count: int) -> Draws:
+        return {row: strata(random, count) for row, each in self.estimates.items() if each.is_uncertain}
+
+    def sampled(self, loads: np.ndarray, draws: Draws, count: int, run: Run) -> np.ndarray:
+        """As `at`, in batches."""
+        curves = np.empty((count, len(loads)))
+        batch = max(1, 100_000 // max(len(loads), len(self.knots)))
         for start in range(0, count, batch):
             run.check()
             part = slice(start, start + batch)
-            curves[part] = self.tree.breach(self.knots, {row: each[part] for row, each in draws.items()})
-        return np.minimum(1, curves)
+            curves[part] = self.at(loads, {row: each[part] for row, each in draws.items()})
+        return curves
+
+    def trials(self, random: np.random.Generator, count: int, run: Run) -> np.ndarray:
+        """The response at the knots, a row for each trial."""
+        return self.sampled(self.knots, self.draws(random, count), count, run)
 
 
 @dataclass(frozen=True)
@@ -119,14 +148,19 @@ class Modes:
     modes: list[Mode]
     method_tables: list[str] = field(default_factory=list)
 
-    def trials(self, count: int, random: np.random.Generator, run: Run) -> list[np.ndarray]:
+    def draws(self, count: int, random: np.random.Generator) -> list[Draws]:
         remedy = "Lower ITERATIONS, or give fewer load levels."
         sizes = [len(mode.knots) + len(mode.estimates) for mode in self.modes if mode.is_uncertain]
         refuse_beyond(50_000_000, count * sum(sizes), "The simulation", "values to keep", remedy)
         work = sum(len(m.knots) * len(list(m.tree.walk())) for m in self.modes if m.is_uncertain)
         refuse_beyond(2_000_000_000, count * work, "The simulation", "nodes to work out", remedy)
+        return [mode.draws(random, count) for mode in self.modes]
+
+    def trials(self, count: int, random: np.random.Generator, run: Run) -> list[np.ndarray]:
+        """Each mode's response at its knots."""
         return [
-            mode.trials(random, count, run) if mode.is_uncertain else mode.mean[None] for mode in self.modes
+            mode.sampled(mode.knots, own, count if own else 1, run)
+            for mode, own in zip(self.modes, self.draws(count, random), strict=True)
         ]
 
 
@@ -134,7 +168,7 @@ def read_modes(source: TableSource, units: LoadUnits, run: Run) -> Modes:
     table = source.read("mode", "probability")
     subject = f'Table "{table.name}"'
     refuse_beyond(MOST_ROWS, len(table), subject, "rows", "Give fewer load levels.")
-    refuse_misspelt(table, _COLUMNS, run, ("p05", "p50", "p95"))
+    refuse_misspelt(table, _COLUMNS, run, ("p05", "p50", "p95", "typed"))
     by_mode = groups(names_in(table, "mode", required=True))
     refuse_beyond(MOST_MODES, len(by_mode), subject, "failure modes", "Leave out those that were ruled out.")
     reader, loadings = _TreeReader(table, NodeCells(table, units, run), run), names_in(table, "loading")

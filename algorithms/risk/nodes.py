@@ -27,7 +27,10 @@ class LoadUnits(spec.Choice):
 @dataclass(frozen=True, kw_only=True)
 class LoadUnitInputs(spec.Inputs):
     load_units: LoadUnits = spec.choice(
-        "Unit of pool levels", "Needed only where a node uses the overtopping table.", LoadUnits.NOT_STATED
+        "Unit of pool levels",
+        "Needed only where a node uses the overtopping table.",
+        LoadUnits.NOT_STATED,
+        used=spec.with_any("input", "response"),
     )
 
 
@@ -48,7 +51,7 @@ class NodeCells:
                     "goes with a mean p and no low or high, and is less than the root of p(1 - p)."
                 )
         if count := np.count_nonzero(self._deviations):
-            run.warn(
+            run.note(
                 f'Table "{table.name}" gives {counted(count, "probability", "probabilities")} by mean and '
                 "deviation, which were drawn as beta distributions. The tree itself gives truer percentiles."
             )

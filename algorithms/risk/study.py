@@ -30,8 +30,6 @@ class Study:
 def read_study(inputs: RiskInputs, run: Run) -> Study:
     modes = _modes(inputs, run)
     loadings = read_loadings(inputs.loading, run) if inputs.loading and inputs.response else [EVERY_YEAR]
-    if inputs.failure_scenario and loadings[0] is not EVERY_YEAR:
-        run.warn("FAILURE_SCENARIO was not used: the loading table says which scenario holds at each load.")
     losses = LossTable(_consequences(inputs), run)
     losses.check_names([mode.name for mode in modes.modes], loadings)
     rules = Rules(inputs.combination, inputs.dependence, inputs.joint_loss)
@@ -71,10 +69,6 @@ def _modes(inputs: RiskInputs, run: Run) -> Modes:
             f"The failure probability, {rate:.1e} a year, is a historical rate for dams in general. It says "
             "nothing of this dam's design or condition."
         )
-    if inputs.loading:
-        run.warn(
-            f'A failure rate is annual already, so the loading table "{inputs.loading.name}" was not used.'
-        )
     source = TableSource.from_records("Failure rate", [{"mode": "Any failure", "probability": rate}])
     return Modes(read_modes(source, inputs.load_units, run).modes, ["failure_rates"] * is_historical)
 
@@ -95,7 +89,7 @@ def _loading_of(mode: Mode, loadings: list[Loading], run: Run) -> Loading:
                 "often each load comes."
             )
         if mode.name != "Any failure":
-            run.warn("There is no loading table, so each mode's probability was taken as annual.")
+            run.note("There is no loading table, so each mode's probability was taken as annual.")
         return EVERY_YEAR
     by_name = {loading.name: loading for loading in loadings}
     if mode.loading:
@@ -114,10 +108,13 @@ def _check_rules(hazard: Hazard, run: Run) -> None:
         remedy = "Combine them as competing, or by common cause."
         refuse_beyond(MOST_JOINT_MODES, len(hazard.modes), f'The loading "{name}"', "joint modes", remedy)
     for mode in hazard.modes:
-        for at in np.flatnonzero(np.diff(mode.mean) < -1e-9 * mode.mean[1:])[:1]:
+        loads, mean = mode.curve_loads, mode.at(mode.curve_loads)[0]
+        falls = np.append(np.diff(mean) < -1e-9 * mean[1:], False)
+        for at in np.flatnonzero(falls)[:1]:
+            end = at + int(falls[at:].argmin())
             text = (
-                f'{mode.where}: the response of "{mode.name}" falls from {figure(mode.mean[at])} at load '
-                f"{mode.levels[at]:g} to {figure(mode.mean[at + 1])} at {mode.levels[at + 1]:g}."
+                f'{mode.where}: the response of "{mode.name}" falls from {figure(mean[at])} at load '
+                f"{loads[at]:g} to {figure(mean[end])} at {loads[end]:g}."
             )
             if method is Combination.COMPETING:
                 raise InputError(
@@ -126,9 +123,7 @@ def _check_rules(hazard: Hazard, run: Run) -> None:
             run.warn(f"{text} Check that this is meant.")
     if method is Combination.EXCLUSIVE:
         loads = hazard.loading.levels
-        if count := int(
-            (sum(np.interp(loads, mode.knots, mode.mean) for mode in hazard.modes) > 1 + 1e-9).sum()
-        ):
+        if count := int((np.sum([mode.at(loads)[0] for mode in hazard.modes], axis=0) > 1 + 1e-9).sum()):
             run.warn(
                 f'The exclusive modes of "{name}" sum to more than 1 at {count} of its levels, and were scaled.'
             )
@@ -152,7 +147,7 @@ def _check_loads(hazard: Hazard, run: Run) -> None:
     for mode in hazard.modes:
         given = [each for each in mode.estimates.values() if len(each.levels)]
         first = max((each.levels[0] for each in given), default=low)
-        if first > low and (held := np.interp(low, mode.knots, mode.mean)):
+        if first > low and (held := mode.at(loading.levels[:1])[0, 0]):
             run.warn(
                 f'"{mode.name}" is not given below load {first:g}, so it keeps a probability of {figure(held)} down '
                 f"to {low:g}. If it cannot fail there, add a row with probability 0."

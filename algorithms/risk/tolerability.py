@@ -72,7 +72,7 @@ def read_guideline(agency: Agency, own: TableSource | None, run: Run) -> Guideli
     rows = [row for row in method_table("tolerability") if row["guideline"] == agency.key]
     limits = _limits(TableSource.from_records("tolerability", rows).read("measure"))
     if unconfirmed := dict.fromkeys(limit.measure for limit in limits if limit.status == "unconfirmed"):
-        run.warn(
+        run.note(
             f"These limits of {agency.value} are not confirmed against the publication: {', '.join(unconfirmed)}. "
             "Check them before you rely on the finding, or give your own (LIMITS)."
         )

@@ -208,7 +208,7 @@ def test_the_event_trees_output_gives_the_same_risk_as_its_tree(tmp_path):
     given = {"LOADING": TEMPLATES / "loading.csv", "CONSEQUENCES": TEMPLATES / "consequences.csv"}
     direct = risk(tmp_path, **given, RESPONSE=TEMPLATES / "event_tree.csv", LOAD_UNITS=FEET)
     chained = risk(tmp_path, **given, RESPONSE=curves["OUTPUT"], ITERATIONS=1000)
-    assert chained["INCREMENTAL_RISK"] == pytest.approx(direct["INCREMENTAL_RISK"])
+    assert chained["INCREMENTAL_RISK"] == pytest.approx(direct["INCREMENTAL_RISK"], rel=0.005)
     assert chained["INCREMENTAL_RISK_HIGH"] == pytest.approx(direct["INCREMENTAL_RISK_HIGH"], rel=0.15)
 
 
@@ -228,7 +228,8 @@ def test_an_assessments_scenarios_plug_in(tmp_path):
     )
     table, shares = assessed["SCENARIO_TABLE"], np.array([0.4, 0.6])
     added, without = (
-        np.reshape(column(table, key), (2, 2)) @ shares for key in ("life_loss", "life_loss_no_failure")
+        np.reshape([each or 0 for each in column(table, key)], (2, 2)) @ shares
+        for key in ("life_loss", "life_loss_no_failure")
     )
     assert min(*added, without[1]) > 0
     result = risk(

@@ -20,6 +20,10 @@ def ahmadis(tmp_path, tree, **options):
     ]
 
 
+def at_typed_loads(curve, field):
+    return [value for value, typed in zip(column(curve, field), column(curve, "typed"), strict=True) if typed]
+
+
 def numbers(rows, key):
     return [float(row[key]) for row in rows]
 
@@ -27,9 +31,9 @@ def numbers(rows, key):
 def test_a_chain_has_the_product_of_the_means_and_not_of_the_modes(tmp_path):
     _, curve = ahmadis(tmp_path, "BEP", ITERATIONS=50_000)
     expected = reference("risk/event_tree_bep_expected.csv")
-    assert column(curve, "load") == numbers(expected, "stage_m")
-    assert column(curve, "probability") == pytest.approx(numbers(expected, "calc_mean"), rel=1e-6)
-    assert column(curve, "sd") == pytest.approx(numbers(expected, "calc_sd"), rel=0.02)
+    assert at_typed_loads(curve, "load") == numbers(expected, "stage_m")
+    assert at_typed_loads(curve, "probability") == pytest.approx(numbers(expected, "calc_mean"), rel=1e-6)
+    assert at_typed_loads(curve, "sd") == pytest.approx(numbers(expected, "calc_sd"), rel=0.02)
 
 
 def test_one_triangular_node_has_its_closed_form_moments_and_median(tmp_path):
