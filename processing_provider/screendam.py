@@ -4,7 +4,7 @@ from ..algorithms.report.outcome import Outcome
 from ..algorithms.report.routing import screening_outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.flood_outputs import flood_outputs, flood_paths
-from .bridge.outputs import REPORT, LayerOutput, Number
+from .bridge.outputs import REPORT, LayerOutput, Number, Words
 
 
 class ScreenDam(DamHazardAlgorithm):
@@ -14,7 +14,8 @@ class ScreenDam(DamHazardAlgorithm):
     connected to the channel. Move, add or delete sections in the result, or change their manning_n, and run it
     again with them.
 
-    The method is one-dimensional. It does not hold on a flat plain or a fan, and warns where it meets one.
+    The method is one-dimensional. Where it maps more water than the reservoir can supply, as it does on wide
+    valleys, lakes and fans, the run stops. The two-dimensional dam-break flood holds there.
     """
 
     TITLE = "Screening flood from a dam and a terrain"
@@ -25,6 +26,8 @@ class ScreenDam(DamHazardAlgorithm):
         LayerOutput("SECTIONS", "Screening cross-sections", "With the peak at each.", True, "line"),
         REPORT,
         Number("PEAK_FLOW", "Peak outflow (screening)"),
+        Words("VERDICT", "Verdict on the flood"),
+        Number("STORAGES", "Volume of the peak depths, over the water released"),
     )
 
     def compute(self, inputs: ScreeningInputs, job: Job) -> Outcome:

@@ -1,6 +1,6 @@
 """Writes the grids of a flood, each stating its unit so that it leads straight into an assessment."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..inputs.grid import Grid, Window
 from ..inputs.rasters import NODATA, writing_raster
 from ..inputs.units import Units
-from .opening import NOTE_ITEM
+from .opening import NOTE_ITEM, REVIEW_ITEM
 
 # Each grid's unit, and the power of length in it.
 GRIDS = {
@@ -27,7 +27,7 @@ WriteCells = Callable[[Window, np.ndarray, Mapping[str, np.ndarray]], None]
 
 @contextmanager
 def writing_flood(
-    paths: Mapping[str, Path], grid: Grid, units: Units, note: str = ""
+    paths: Mapping[str, Path], grid: Grid, units: Units, note: str = "", review: Sequence[str] = ()
 ) -> Iterator[WriteCells]:
     """`paths` go by the names in GRIDS. Gives a function of a window, its wet mask, and those cells' values in SI."""
     with ExitStack() as stack:
@@ -35,6 +35,7 @@ def writing_flood(
         for name, path in paths.items():
             unit = units.key if name == "depth" else GRIDS[name][0].format(units.symbol)
             metadata = {"UNITS": unit} | ({NOTE_ITEM: note} if note else {})
+            metadata |= {REVIEW_ITEM: "\n".join(review)} if review and name == "depth" else {}
             writers[name] = stack.enter_context(writing_raster(path, grid, metadata=metadata))
 
         def write(window: Window, wet: np.ndarray, cells: Mapping[str, np.ndarray]) -> None:

@@ -122,7 +122,7 @@ def sections_layer(screening: Screening) -> ResultLayer:
             )
     classes = [
         Class("Section", GREY, "screening"),
-        Class("Section with a caution", KINDS[1], "screening, doubtful"),
+        Class("Section with a caution", KINDS[3], "screening, doubtful"),
     ]
     return ResultLayer(
         "screening_sections",
@@ -151,6 +151,7 @@ def screening_section(screening: Screening) -> Section:
         f"Screening flood: {screening.name}",
         [
             Text(SCREENING_NOTE),
+            Text(screening.verdict),
             Text(
                 f"It covers {figure(screening.wet_area_m2 / shown.area.si)} {shown.area.symbol} over "
                 f"{figure(screening.reach_m / shown.distance.si)} {shown.distance.symbol} of valley."
@@ -165,7 +166,11 @@ def screening_section(screening: Screening) -> Section:
 def screening_outcome(screening: Screening, with_report: bool = True) -> Outcome:
     """Drawing the profile takes longer than screening a small dam, so it can be left out."""
     return Outcome(
-        {"PEAK_FLOW": screening.profile.release.flow_m3_s / measures(screening.units).flow.si},
+        {
+            "PEAK_FLOW": screening.profile.release.flow_m3_s / measures(screening.units).flow.si,
+            "VERDICT": screening.verdict,
+            "STORAGES": screening.storages,
+        },
         {"SECTIONS": sections_layer(screening)},
         grid_styles(screening.units),
         [screening_section(screening)] if with_report else [],

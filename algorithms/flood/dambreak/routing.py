@@ -10,7 +10,7 @@ import numpy as np
 
 from ...inputs.units import FOOT, MPH
 from ...methods import constants, method_table
-from ...run import Run
+from ...run import Finding, Rank, Run
 from .dams import Failure
 from .outflow import free_peak_m3_s, head_at_peak_m, is_instant, weir_m3_s
 from .sections import CrossSection, Flowing, Shape, gravity_m_s2, manning_unit, root
@@ -214,9 +214,10 @@ def route(
     return routed
 
 
-def warn_off_the_curves(routed: Sequence[Routed], run: Run) -> None:
+def warn_off_the_curves(routed: Sequence[Routed], run: Run, rank: Rank = Rank.CHECK) -> None:
     if off := sum(peak.is_off_the_curves for peak in routed):
-        run.warn(
+        text = (
             f"At {off} of {len(routed) - 1} sections below the dam the flood lies outside SMPDBK's routing "
             "curves, which were extended by the program's rules. The peak's fall with distance is uncertain there."
         )
+        run.warn(Finding(text, rank))

@@ -11,8 +11,8 @@ import shapely
 from ...inputs.features import Features, read_features
 from ...inputs.units import Units
 from ...methods import constants
-from ...run import InputError, Run
-from ...words import counted, figure, listed
+from ...run import InputError, Rank, Run
+from ...words import counted, figure
 from ..outputs import writing_flood
 from ..series import arrival_depth_m
 from .cutting import Cut, Ratings, cut_across, cut_along, section_places
@@ -25,14 +25,16 @@ from .routing import Release, release, route, warn_off_the_curves
 from .screening_inputs import PeakMethod, ScreeningInputs, Site, open_site
 from .sections import CrossSection, Shape, gravity_m_s2
 from .smpdbk import Profile, SectionPeak, warn_of_tailwater
-from .tracing import Channel, follow_stream, trace_channel
+from .tracing import HOLLOW, Channel, chainage, follow_stream, trace_channel
 from .valley import Embankment, Valley
+from .verdict import Ending, judge, refuse_impossible, review_valley
 
 SCREENING_NOTE = (
     "This is a screening flood, made from the dam and the terrain by a simplified one-dimensional method. "
     "It is no substitute for a hydraulic model."
 )
 _SECTIONS = 100
+_POND_TRIES = 4
 _LEVELS = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1])  # of SMPDBK's sections, in dam heights
 
 
@@ -46,6 +48,8 @@ class Screening:
     crs: str
     cautions: list[str]  # for each section: why the method may not hold there, or ""
     wet_area_m2: float
+    verdict: str = ""
+    storages: float = math.nan  # the volume of the peak depths over the water released
 
     @property
     def reach_m(self) -> float:
@@ -54,7 +58,6 @@ class Screening:
 
 def screen_dam(inputs: ScreeningInputs, paths: Mapping[str, Path], run: Run) -> Screening:
     """Writes those of the grids "depth", "velocity", "dv" and "arrival" that `paths` names."""
-    run.warn(SCREENING_NOTE)
     site, c = open_site(inputs, run), constants("dam_screening")
     terrain, shown = site.terrain, measures(site.units)
     width_m = float(np.clip(c["width_per_height"] * site.height_m, c["least_width_m"], c["greatest_width_m"]))
@@ -79,7 +82,7 @@ def screen_dam(inputs: ScreeningInputs, paths: Mapping[str, Path], run: Run) -> 
         )
     manning_n = np.nan_to_num([cut.manning_n for cut in cuts], nan=default_n)
     if inputs.manning_n is None and (count := sum(math.isnan(cut.manning_n) for cut in cuts)):
-        run.warn(f"Manning's n was taken as {default_n:g} at {counted(count, 'section')}. Set MANNING_N.")
+        run.note(f"Manning's n was taken as {default_n:g} at {counted(count, 'section')}. Set MANNING_N.")
     ratings = Ratings(cuts, site.height_m)
     sections = _falling_sections(cuts, ratings, manning_n, site.height_m)
 
@@ -104,29 +107,37 @@ def screen_dam(inputs: ScreeningInputs, paths: Mapping[str, Path], run: Run) -> 
             replace(failure, failure_s=pool.peak_s),
         )
     routed = route(routed_failure, released.flow_m3_s, sections, run, is_dense=True)
-    warn_off_the_curves(routed, run)
+    warn_off_the_curves(routed, run, Rank.NOTE)
     run.progress(0.4)
 
     reach = Reach(cuts, ratings, manning_n, np.array([peak.flow_m3_s for peak in routed]))
-    wave, cautions, crossed = _wave(
-        site, valley, reach, sections, routed_failure, [peak.peak_s for peak in routed]
-    )
-    inundation = Inundation(terrain, valley, wave, half_width_m, run.part(0.4, 0.8))
+    peaks_s = [peak.peak_s for peak in routed]
+    released_m3 = pond_m3 = failure.storage_m3 + failure.base_m3_s * max(peaks_s)
+    for tried in range(_POND_TRIES):  # The ground that a pond covers is wider than its sections.
+        wave, cautions, crossed = _wave(site, valley, reach, sections, routed_failure, peaks_s, pond_m3)
+        step = run.part(0.4 + 0.1 * tried, 0.5 + 0.1 * tried)
+        held = (inundation := Inundation(terrain, valley, wave, half_width_m, step)).held()
+        if held.level_m3 <= released_m3 or not crossed:
+            break
+        pond_m3 *= 0.9 * released_m3 / held.level_m3
     if not inundation.wet_cells:
         raise InputError(
             f'The flood wets no cell of "{terrain.name}". Check the dam\'s size, or use a finer terrain.'
         )
-    depths_m = wave.levels_m - wave.beds_m
-    note = (
-        f"{SCREENING_NOTE} It stops {figure(cuts[-1].station_m / shown.distance.si)} {shown.distance.symbol} below "
-        f"the dam, still {figure(depths_m[-1] / shown.length.si, 2)} {shown.length.symbol} deep."
-    )
-    with writing_flood(paths, inundation.grid, site.units, note) as write:
+    refuse_impossible(held, released_m3)
+    verdict = judge(inundation, held, released_m3, _ending(site, channel, cuts, drawn is not None), shown)
+    note = f"{SCREENING_NOTE} It {verdict.stop}." if verdict.stop else SCREENING_NOTE
+    if verdict.cut_short:
+        run.serious(verdict.cut_short, hides_people=True)
+    run.warn(note)
+    review_valley(inundation, held, crossed, cautions, shown, run)
+    terrain.raster.review(run)
+    hiding = [finding for finding in run.review if finding.hides_people]
+    with writing_flood(paths, inundation.grid, site.units, note, hiding) as write:
         for tile in inundation.tiles(arrival_depth_m(inputs.arrival_depth, site.units)):
             run.check()
             write(*tile)
-    terrain.raster.review(run)
-    _review(site, crossed, inundation, wave, cautions, "the last section" if drawn else channel.ending, run)
+    depths_m = wave.levels_m - wave.beds_m
     peaks = [
         SectionPeak(
             section,
@@ -148,6 +159,8 @@ def screen_dam(inputs: ScreeningInputs, paths: Mapping[str, Path], run: Run) -> 
         terrain.grid.crs,
         cautions,
         inundation.wet_cells * terrain.cell_m**2,
+        verdict.text,
+        verdict.storages,
     )
 
 
@@ -155,14 +168,37 @@ def _local_lines(site: Site, features: Features, run: Run) -> np.ndarray:
     return shapely.transform(features.shapes_in(site.terrain.grid.crs, run, "line"), site.terrain.from_map)
 
 
-def _channel(inputs: ScreeningInputs, site: Site, drawn_lines: np.ndarray | None, run: Run) -> Channel:
+def _default_reach_m(site: Site) -> float:
     c = constants("dam_screening")
     reach_m = c["reach_per_cube_root_of_storage"] * site.held[0] ** (1 / 3)
-    reach_m = float(np.clip(reach_m, c["least_reach_m"], c["greatest_reach_m"]))
+    return float(np.clip(reach_m, c["least_reach_m"], c["greatest_reach_m"]))
+
+
+def _ending(site: Site, channel: Channel, cuts: list[Cut], is_drawn: bool) -> Ending:
+    if is_drawn:
+        return Ending("the last section", "add sections below", cuts[-1].station_m < _default_reach_m(site))
+    if channel.ending:
+        return Ending(channel.ending, channel.remedy, channel.ending != HOLLOW)
+    is_early = chainage(channel.points)[-1] + 3 * channel.step_m < 0.9 * _default_reach_m(site)
+    return Ending("the end of the reach", "lengthen the reach (REACH_LENGTH)", is_early)
+
+
+def _channel(inputs: ScreeningInputs, site: Site, drawn_lines: np.ndarray | None, run: Run) -> Channel:
+    reach_m, unit = _default_reach_m(site), measures(site.units).distance
     if drawn_lines is not None:  # A channel is seldom twice as long as the straight way.
         reach_m = max(reach_m, 2 * np.nan_to_num(shapely.distance(drawn_lines, shapely.Point(0, 0))).max())
     if inputs.reach_length:
-        reach_m = inputs.reach_length * measures(site.units).distance.si
+        reach_m = inputs.reach_length * unit.si
+        if reach_m > constants("dam_screening")["longest_typed_reach_m"]:
+            raise InputError(
+                f"The reach (REACH_LENGTH) is in {unit.symbol}, and no flood is followed for "
+                f"{figure(inputs.reach_length)} {unit.symbol}. Correct it, or leave it empty.",
+                about="reach_length",
+            )
+    grid = site.terrain.grid
+    reach_m = min(
+        reach_m, 4 * site.terrain.cell_m * (grid.width + grid.height)
+    )  # It sets the tracing's step.
     if inputs.stream is None:
         return trace_channel(site.terrain, site.height_m, reach_m, run)
     lines = _local_lines(site, read_features(inputs.stream, run), run)
@@ -206,7 +242,7 @@ def _failure(inputs: ScreeningInputs, site: Site, ratings: Ratings, run: Run) ->
     if inputs.breach_width:
         run.warn(f"The breach that you gave is wider than {width}. Check it.")
         return failure
-    run.warn(f"The breach was narrowed to fit {width}.")
+    run.note(f"The breach was narrowed to fit {width}.")
     return replace(failure, width_m=mean_m)
 
 
@@ -238,13 +274,14 @@ def _wave(
     sections: list[CrossSection],
     failure: Failure,
     peaks_s: list[float],
+    pond_m3: float,
 ) -> tuple[Wave, list[str], list[Embankment]]:
     c, ratings = constants("dam_screening"), reach.ratings
     stations, beds = np.array([(cut.station_m, cut.bed_m) for cut in reach.cuts]).T
     falling, span_m = [section.bed_m for section in sections], stations[-1] / 10
     ends = np.clip([stations - span_m, stations + span_m], 0, stations[-1])
     slopes = -np.diff(np.interp(ends, stations, falling), axis=0)[0] / (ends[1] - ends[0])
-    free_m, crossed = reach.levels_m(slopes[-1], valley.embankments, failure.storage_m3)
+    free_m, crossed = reach.levels_m(slopes[-1], valley.embankments, pond_m3)
     pool_m = beds[0] + site.height_m
     levels = np.minimum(free_m, pool_m)
     depths = np.maximum(levels - beds, ratings.depths_m[2])
@@ -285,70 +322,3 @@ def _wave(
         failure.failure_s,
     )
     return wave, cautions, crossed
-
-
-_CAUTIONS = {
-    "unconfined": "no high ground holds the water, as on a flat plain. A one-dimensional method does not hold there: "
-    "use a 2D model or, if the valley is only wide, a wider terrain or longer sections (MAX_WIDTH)",
-    "flat": "the valley is nearly flat. A one-dimensional method for a sloping valley does not hold there",
-    "at the pool": "the water would stand above the reservoir's pool, and was held to it",
-    "supercritical": "the flow is supercritical, so bends and jumps can throw water above the mapped level",
-    "few cells": "the flood is under three cells wide. Use a finer terrain",
-}
-
-
-def _review(
-    site: Site,
-    crossed: list[Embankment],
-    inundation: Inundation,
-    wave: Wave,
-    cautions: list[str],
-    ending: str,
-    run: Run,
-) -> None:
-    shown, cell_m = measures(site.units), site.terrain.cell_m
-
-    def distance(metres: float) -> str:
-        return f"{figure(metres / shown.distance.si)} {shown.distance.symbol}"
-
-    def length(metres: float) -> str:
-        return f"{figure(metres / shown.length.si, 2)} {shown.length.symbol}"
-
-    for name, meaning in _CAUTIONS.items():
-        if places := [at for at, text in enumerate(cautions) if name in text]:
-            run.warn(
-                f"At {len(places)} of {len(cautions)} sections, the first {distance(wave.stations_m[places[0]])} "
-                f"below the dam, {meaning}."
-            )
-    if crossed:
-        where = listed(f"{length(found.height_m)} high at {distance(found.start_m)}" for found in crossed)
-        run.warn(
-            f"The channel crosses {counted(len(crossed), 'embankment')} ({where}). Water was ponded behind each "
-            "as if its culvert were blocked, and the whole flow was also passed on as if it had washed out."
-        )
-    if (dry := inundation.dry_channel_share) > constants("dam_screening")["notable_dry_channel_share"]:
-        run.warn(
-            f"{figure(100 * dry, 2)}% of the channel was left dry, so the map has gaps. The flood is too shallow "
-            "for the terrain's roughness, or too wide for its bends. Look at the map, and edit the sections."
-        )
-    if inundation.cells_at_limit:
-        run.warn(
-            f"The flood was cut off at its greatest width (MAX_WIDTH) along about "
-            f"{length(inundation.cells_at_limit * cell_m)}. "
-            "A one-dimensional method does not hold where it spreads so far."
-        )
-    if inundation.cells_at_edge:
-        run.warn(
-            f'The flood meets the edge of "{site.terrain.name}", or a hole in it, along about '
-            f"{length(inundation.cells_at_edge * cell_m)}. Whoever is beyond is not counted."
-        )
-    if inundation.cells_below_bed:
-        run.warn(
-            f"The flood covers {counted(inundation.cells_below_bed, 'cell')} well below the channel's bed, in pits or "
-            "over a divide. Their depth was held near the channel's. Water that leaves the valley is not followed."
-        )
-    run.warn(
-        f"The flood stops {distance(wave.stations_m[-1])} below the dam, at "
-        f"{ending or 'the end of the reach (REACH_LENGTH)'}, where it is still "
-        f"{length(wave.levels_m[-1] - wave.beds_m[-1])} deep. Whoever is further down is not counted."
-    )
