@@ -1,9 +1,10 @@
 """The analyses that a study can run after its assessment, by their keys in the study file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .assessment.cases import Case
 from .assessment.conclusion import Assessment
 from .assessment.inputs import AssessInputs
 from .assessment.overlays import Situation
@@ -11,10 +12,9 @@ from .assessment.sensitivity import SensitivityInputs, vary
 from .consequences.damages.estimate import estimate_damages
 from .consequences.damages.inputs import DamageInputs
 from .consequences.valuation import Money
-from .consequences.warning import FailureCause
 from .evacuation.inputs import EvacuationInputs
-from .evacuation.simulation import simulate_evacuation
-from .flood.series import SeriesInputs
+from .evacuation.simulation import Evacuation, simulate_evacuation
+from .flood.series import SERIES, SeriesInputs
 from .inputs.spec import Inputs, Parameter, parameters_of
 from .report.community import as_table
 from .report.damages import damage_values, damages_outcome
@@ -32,8 +32,10 @@ from .risk.faulttree import FaultTreeInputs, solve_fault_tree
 from .risk.fmeca import FmecaInputs, rank_modes
 from .risk.inputs import RiskInputs
 from .run import InputError, Run
+from .words import counted, figure
 
 Own = dict[str, Any]  # the values that a section sets for itself
+_NOT_SIMULATED = {"roads": "in ordinary traffic on the roads", "trails": "on the trails"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,7 @@ def _names(inputs: type[Inputs]) -> tuple[str, ...]:
 def _governing_inputs(assessment: Assessment, run: Run) -> AssessInputs:
     case = assessment.governing
     if len(assessment.cases) > 1:
-        run.warn(f"This is of the governing case alone: {assessment.name_of(case)}.")
+        run.note(f"This is of the governing case alone: {assessment.name_of(case)}.")
     return case.inputs
 
 
@@ -72,18 +74,61 @@ def _sensitivity(assessment: Assessment, own: Own, run: Run) -> Outcome:
     return sensitivity_outcome(vary(assessment.inputs.as_inputs(SensitivityInputs, **own), situations, run))
 
 
+def with_series(name: str, sections: Mapping[str, Own], assessment: Assessment) -> Own:
+    """A section's own values. The evacuation also gets the time series that the study's flood was made from."""
+    own, made = sections[name], sections.get("floodfrommesh", {})
+    if name != "evacuation":
+        return own
+    series = {key: value for key, value in made.items() if key in (*_names(SeriesInputs), "min_depth")}
+    if own.keys() & SERIES:
+        is_same = all(own.get(key) == series.get(key) for key in SERIES)
+        return {key: value for key, value in series.items() if is_same or key == "units"} | own
+    is_other_flood = "depth" in own or "depth" in assessment.governing.situation.overlay.scenario.changes
+    return own if is_other_flood else series | own
+
+
 def _evacuation(assessment: Assessment, own: Own, run: Run) -> Outcome:
-    shared = _governing_inputs(assessment, run)
-    inputs = shared.as_inputs(EvacuationInputs, **own)
-    if assessment.governing.no_failure:
-        run.warn("This is the whole loss in the flood with failure, not only what the failure adds.")
-    is_warned = shared.warning_minutes is not None or shared.failure_cause is not FailureCause.NOT_USED
-    if is_warned and inputs.warning_issued is None:
-        run.warn(
-            "The time of the warning was sampled, and is not the assessment's. "
-            "Set WARNING_ISSUED to compare the two on the same warning."
+    case = assessment.governing
+    inputs = _governing_inputs(assessment, run).as_inputs(EvacuationInputs, **own)
+    if own.keys() & {
+        "warning_minutes",
+        "failure_cause",
+        "identified_at",
+    }:  # Its own warning replaces the study's.
+        defaults = {p.name: p.default for p in parameters_of(EvacuationInputs)}
+        inputs = replace(
+            inputs,
+            **{
+                key: defaults[key]
+                for key in {"warning_issued", "warning_minutes", "failure_cause"} - own.keys()
+            },
         )
-    return evacuation_outcome(simulate_evacuation(inputs, run))
+    if case.no_failure:
+        run.note("This is the whole loss in the flood with failure, not only what the failure adds.")
+    has_own_people = own.keys() & {"structures", "blocks", "occupant_fields"}
+    result = simulate_evacuation(inputs, run, residents=() if has_own_people else case.counted)
+    return evacuation_outcome(result, left_out=_left_out(case, result, run))
+
+
+def _left_out(case: Case, result: Evacuation, run: Run) -> str:
+    """Accounts for everyone whom the assessment has at risk."""
+    par = {name: case.situation.failure[name].total() for name in case.counted}
+    missing = [
+        f"{counted(par[name], 'person', 'people')} {where}"
+        for name, where in _NOT_SIMULATED.items()
+        if par.get(name)
+    ]
+    said = [f"Left out of the simulation, though the assessment has them at risk: {' and '.join(missing)}."]
+    said *= bool(missing)
+    expected = sum(people for name, people in par.items() if name not in _NOT_SIMULATED)
+    if abs(result.par - expected) > max(0.5, 0.02 * expected):
+        said.append(
+            f"The simulation has {figure(result.par)} residents and visitors at risk, where the assessment has "
+            f"{figure(expected)}, so their losses are not of the same people."
+        )
+    for sentence in said:
+        run.warn(sentence)
+    return " ".join(said)
 
 
 def with_damage(situations: Sequence[Situation], inputs: AssessInputs, own: Own, run: Run) -> list[Situation]:

@@ -12,11 +12,11 @@ class Evacuation(DamHazardAlgorithm):
     """Simulates the warning, the drive or walk to safety and the water that meets those who are late, many times
     over. It shows what a siren, an earlier order or a second road would save.
 
-    Give a time series, or peak grids with arrival times, and structures or census blocks. With roads, traffic
-    queues and can be caught. Without them, all who set out in time are safe.
+    Give a time series, or peak grids with arrival times, and structures, census blocks or campgrounds. With
+    roads, traffic queues and can be caught. Without them, all who set out in time are safe.
 
     It follows the published method of USACE's LifeSim, and is not LifeSim. Where a figure of LifeSim's is not
-    published, a warning names the stand-in and the parameter that replaces it.
+    published, a note names the stand-in and the parameter that replaces it.
     """
 
     TITLE = "Simulate evacuation"

@@ -72,7 +72,7 @@ class Stability:
             count = int((construction == code).sum())
             if count and code not in self.curves and is_default(self.method, CONSTRUCTIONS[code]):
                 buildings = counted(count, f"flooded {CONSTRUCTIONS[code].replace('_', ' ')} building")
-                run.warn(
+                run.note(
                     f"Stand-in: the collapse of {buildings} rests on {stand_in}. Replace it in STABILITY_CURVES."
                 )
 

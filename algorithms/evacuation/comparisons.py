@@ -69,15 +69,10 @@ def read_alternatives(source: TableSource, plans: tuple[Plan, ...]) -> dict[str,
 
 
 def sweep_warning(town: Town, case: Case, iterations: int, run: Run) -> Sweep | None:
-    """Warns every zone at once, at each of several times before the water reaches the first structure.
-
-    That is the first that it will trap people in, if any, so that a ripple does not start the clock.
-    """
-    is_timed, traps = np.isfinite(town.water.arrival_min), np.isfinite(town.water.trapped_min)
-    arrivals = town.water.arrival_min[traps if traps.any() else is_timed]
-    if not iterations or not len(arrivals):
+    """Warns every zone at once, at each of several times before the water reaches the first structure."""
+    first = town.water.first_min
+    if not iterations or first is None:
         return None
-    first = float(arrivals.min())
     cases = [
         replace(case, plans=tuple(replace(plan, issued_min=first - lead) for plan in case.plans))
         for lead in LEADS_MIN

@@ -1,24 +1,27 @@
 """The ways out: the road network, its destinations, and where each structure joins it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from .. import limits
 from ..inputs.features import LayerSource, read_features
 from ..inputs.units import FOOT, MINUTE
 from ..run import InputError, Run
 from ..words import counted, figure, listed
+from .hazard import may_sweep_away
 from .inputs import MOST_ROADS, EvacuationInputs
 from .method import Method
 from .network import Network, build_network, components
 from .plane import Plane
 from .roads import Roads, read_roads
-from .routes import DRIVING, Routes
-from .water import RoadWater, Water, shapes_under
+from .routes import DRIVING, WALKING, Routes
+from .water import RoadWater, StructureWater, Water, shapes_under
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Escape:
     first_link: np.ndarray
     first_share: np.ndarray
     trip_s: np.ndarray  # on empty, dry roads; infinite where there is no way
+    unsafe_min: np.ndarray | None = None  # from when nobody sets out, where the water stands at its peak
 
     @property
     def is_cut_off(self) -> np.ndarray:
@@ -38,6 +42,14 @@ class Escape:
     def on_foot(self, walks: np.ndarray, structure: np.ndarray) -> np.ndarray:
         """Those whom no road leads out by car walk too."""
         return walks | np.isinf(self.trip_s[DRIVING, structure])
+
+    def shunning_peaks(self, doors: StructureWater) -> "Escape":
+        """Keeps people in once water that could sweep them away stands at their door or on the road outside."""
+        water, method = self.routes.water, self.routes.method
+        at_door = np.where(may_sweep_away(doors.worst, method), doors.arrival_min, np.inf)
+        on_piece = np.where(may_sweep_away(water.worst, method), water.wet_min, np.inf)
+        outside = np.take_along_axis(on_piece, self.first_link >> 1, axis=1)
+        return replace(self, unsafe_min=np.minimum(at_door, outside))
 
     def clearing_min(self, groups: np.ndarray) -> float:
         """A generous time for everyone to get out if all left at once, from the groups in each structure."""
@@ -70,7 +82,7 @@ def plan_escape(
     )
     plane = Plane(water.crs, water.outline)
     network = build_network(
-        reduce(Roads.plus, layers), stops, plane, water.outline, inputs.road_gap, method, run
+        reduce(Roads.plus, layers), stops, plane, water.outline, inputs.road_gap, method, run, homes
     )
     pieces = network.pieces
     below = water.on_roads(pieces.shapes, run)
@@ -80,8 +92,7 @@ def plan_escape(
     routes = Routes(network, _on_decks(network, below, run), goals, method)
     _review_stops(network, routes.water, names, run)
     _review_edge(network, water, run)
-    is_street = (pieces.along | pieces.against) & ~pieces.is_limited_access & (pieces.level == 0)
-    piece, share, gap_m = network.nearest(homes, is_street)
+    piece, share, gap_m = _join_homes(routes, homes, run)
     escape = Escape(
         routes, dict(zip(network.stop_nodes.tolist(), names, strict=True)), *routes.starts(piece, share)
     )
@@ -98,7 +109,54 @@ def plan_escape(
                 "the missing roads."
             )
     _review(escape, labels, run)
+    _review_reach(escape, names, run)
     return escape
+
+
+def _join_homes(routes: Routes, homes: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `Network.nearest`. A home passes over a street that leads nowhere, if one that does is nearly as near."""
+    network, pieces = routes.network, routes.network.pieces
+    is_street = (pieces.along | pieces.against) & ~pieces.is_limited_access & (pieces.level == 0)
+    piece, share, gap_m = network.nearest(homes, is_street)
+    reach_m, first = gap_m + routes.method["loose_road_ft"] * FOOT, piece.copy()
+    times_s = routes.free_s + routes.time_to_goal_s[:, routes.head]
+    for leads_out in np.isfinite(times_s).reshape(2, -1, 2).any(axis=2):  # by car, and failing that on foot
+        lost = np.flatnonzero(~leads_out[piece])
+        if len(lost) and (is_street & leads_out).any():
+            found = network.nearest(homes[lost], is_street & leads_out)
+            is_near = found[2] <= reach_m[lost]
+            for values, new in zip((piece, share, gap_m), found, strict=True):
+                values[lost[is_near]] = new[is_near]
+    if moved := int((piece != first).sum()):
+        run.note(
+            f"The nearest road to {counted(moved, 'structure')} leads to no destination, so they were joined to "
+            f"one that does, up to {figure(gap_m[piece != first].max())} m away."
+        )
+    return piece, share, gap_m
+
+
+def _review_reach(escape: Escape, names: list[str], run: Run) -> None:
+    routes, is_reached = escape.routes, []
+    for mode in (DRIVING, WALKING):
+        is_open, first = np.isfinite(routes.free_s[mode]), escape.first_link[mode]
+        links = np.union1d(first, first ^ 1)
+        starts = np.unique(routes.head[links[is_open[links]]])
+        ends = routes.tail[is_open].astype(np.int32), routes.head[is_open].astype(np.int32)
+        graph = csr_matrix((np.ones(is_open.sum()), ends), (routes.network.nodes,) * 2)
+        steps = (
+            dijkstra(graph, indices=starts, min_only=True) if len(starts) else np.full(graph.shape[0], np.inf)
+        )
+        is_reached.append(np.isfinite(steps[routes.network.stop_nodes]))
+    for is_lost, how, remedy in (
+        (~is_reached[WALKING], "reach", "Look for gaps in the roads"),
+        (is_reached[WALKING] & ~is_reached[DRIVING], "drive to", "Check the one-way roads and paths"),
+    ):
+        if is_lost.any():
+            run.warn(
+                f"Nobody can {how} {counted(is_lost.sum(), 'destination')} "
+                f"({listed(np.array(names, dtype=object)[is_lost], 50)}). {remedy} that lead there.",
+                "destinations",
+            )
 
 
 def _roads(source: LayerSource, inputs: EvacuationInputs, water: Water, run: Run, is_proposed: bool) -> Roads:

@@ -50,6 +50,14 @@ def walker_limits(u: np.ndarray, method: Method) -> np.ndarray:
     )
 
 
+def may_sweep_away(water: np.ndarray, method: Method) -> np.ndarray:
+    """Whether the water passes the limits of the least stable vehicle (row 0) and walker (row 1)."""
+    least, is_low = np.zeros(2), np.array([True, False])
+    vehicle = vehicle_limits(is_low, least, method).min(axis=1, keepdims=True)
+    drives = (water > vehicle).any(axis=0) & (water[0] > puddle_depth_m(is_low, method).min())
+    return np.array([drives, (water > walker_limits(least[:1], method)).any(axis=0)])
+
+
 def outdoor_hazard(
     water: np.ndarray, sheltered: np.ndarray | bool, limits: np.ndarray, swims: np.ndarray
 ) -> np.ndarray:

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+from ..consequences.warning import WarningInputs
 from ..exposure.blocks import BlockLayerInputs
 from ..exposure.foundations import FoundationInputs
+from ..exposure.recreation import RecreationInputs
 from ..exposure.structures import StructureInputs
 from ..exposure.traffic import RoadLayerInputs
 from ..flood.inputs import FloodInputs
-from ..flood.series import SeriesInputs
+from ..flood.series import SERIES, SeriesInputs
 from ..inputs import spec
+from ..inputs.adjusted import adjusted
 from ..inputs.features import LayerSource
 from ..inputs.rasters import RasterSource
 from ..inputs.tables import TableSource
@@ -36,14 +39,46 @@ class Mobilisation(spec.Choice):
     POOR_UNLIKELY = "Poorly prepared, flooding seen as unlikely"
 
 
+_ROADS, _BLOCKS, _PEAKS = spec.with_any("roads"), spec.with_any("blocks"), spec.without(*SERIES)
+_UNTIMED = spec.without("warning_issued", "identified_at")
+_BY_VISITORS = spec.with_any("recreation")
+
+
+@adjusted(
+    advanced=(
+        *("dv", "inundation", "severity", "depth_stack", "terrain", "crs", "time_step", "arrival_depth"),
+        *("population_field", "warning_minutes", "iterations", "alternatives"),
+    ),
+    used=dict.fromkeys(("depth", "velocity", "dv", "arrival", "arrival_units", "inundation"), _PEAKS)
+    | dict.fromkeys(("high_zone", "high_dv", "rise_rate"), _BY_VISITORS & _PEAKS)
+    | {"warning_minutes": _UNTIMED & spec.without("failure_cause"), "failure_cause": _UNTIMED}
+    | dict.fromkeys(("census_table", "homes", "land_cover"), _BLOCKS)
+    | dict.fromkeys(("speed_units", "road_gap", "walking_share"), _ROADS)
+    | {"census_column": spec.with_any("census_table"), "home_classes": spec.with_any("land_cover")},
+)
 @dataclass(frozen=True, kw_only=True)
 class EvacuationInputs(
-    FloodInputs, SeriesInputs, StructureInputs, FoundationInputs, BlockLayerInputs, RoadLayerInputs
+    FloodInputs,
+    SeriesInputs,
+    StructureInputs,
+    FoundationInputs,
+    BlockLayerInputs,
+    RoadLayerInputs,
+    RecreationInputs,
+    WarningInputs,
 ):
     warning_issued: float | None = spec.number(
-        "Warning issued (minutes after failure)",
+        "Warning issued after failure",
         "When the public warning goes out; negative if before the failure. If left empty, it is sampled from the "
         "time at which the hazard is identified and the delays that follow.",
+        unit="min",
+    )
+    warning_minutes: float | None = spec.number(
+        "Warning time",
+        "In place of the time of issue: from the public warning to the water at the first people whom it can trap.",
+        minimum=-MOST_MINUTES,
+        maximum=MOST_MINUTES,
+        unit="min",
     )
     destinations: LayerSource | None = spec.layer(
         "Destinations",
@@ -110,24 +145,27 @@ class EvacuationInputs(
         advanced=True,
     )
     identified_at: float | None = spec.number(
-        "Hazard identified (minutes after failure)",
+        "Hazard identified after failure",
         "Negative if before it. Used where the time of the warning is left empty. If this is empty too, it is "
         "sampled from the two hours before failure.",
+        unit="min",
         minimum=-MOST_MINUTES,
         maximum=MOST_MINUTES,
         advanced=True,
     )
     communication_minutes: float = spec.number(
-        "Communication delay (minutes)",
+        "Communication delay",
         "From identifying the hazard to telling those who order the evacuation.",
         0,
+        unit="min",
         minimum=0,
         maximum=MOST_MINUTES,
         advanced=True,
     )
     failure_hour: float | None = spec.number(
         "Hour of the failure (0 to 24)",
-        "Blends the inventory's night and day people by the clock time of each warning, in place of the time of day.",
+        "Blends night and day people by the clock time at which the water reaches each place, in place of the "
+        "time of day.",
         minimum=0,
         maximum=24,
         advanced=True,
@@ -212,9 +250,10 @@ class EvacuationInputs(
         advanced=True,
     )
     road_gap: float = spec.number(
-        "Close gaps in the roads up to (m)",
+        "Close gaps in the roads up to",
         "A loose end joins the roads within this distance.",
         5,
+        unit="m",
         minimum=0,
         maximum=100,
         advanced=True,

@@ -19,7 +19,6 @@ from .hazard import (
     vehicle_limits,
     walker_limits,
 )
-from .people import day_share
 from .town import Town
 from .traffic import AT_HOME, CAUGHT, SAFE, STAYED, Trips
 from .warning import Plan
@@ -58,12 +57,7 @@ class Iteration:
         self.warning_min = np.array(
             [plan.warning_min(u, method) for plan, u in zip(case.plans, zone_u, strict=True)]
         )
-        by_day = (
-            0
-            if town.failure_hour is None
-            else day_share(town.failure_hour + self.warning_min / 60, method)[town.zone]
-        )
-        night, day = people.count[0] * (1 - by_day), people.count[1] * by_day
+        night, day = town.present
         expected = night + day
         limited = night * people.limited_share[0] + day * people.limited_share[1]
         self._limited_share = limited / np.where(expected > 0, expected, 1)
@@ -77,13 +71,17 @@ class Iteration:
             self.depart_min[own] = alerted + plan.mobilisation.delays_min(
                 zone_u[at, 4], self._u[_ACT, groups.leaves_with[own]]
             )
-        self._latest_min = np.minimum(town.water.trapped_min, town.end_min)[groups.structure]
-        sets_out = (self.size > 0) & (self.depart_min < self._latest_min)
         walking = people.walking_share[groups.structure] if case.walking_share is None else case.walking_share
         self.on_foot = self._u[_MODE] < walking
+        self._trapped_min = town.water.trapped_min[groups.structure]
+        sets_out = self.size > 0
         if case.escape:
             sets_out &= ~case.escape.is_cut_off[groups.structure]
             self.on_foot = case.escape.on_foot(self.on_foot, groups.structure)
+            if case.escape.unsafe_min is not None:
+                unsafe_min = case.escape.unsafe_min[self.on_foot.astype(int), groups.structure]
+                self._trapped_min = np.minimum(self._trapped_min, unsafe_min)
+        sets_out &= self.depart_min < np.minimum(self._trapped_min, town.end_min)
         self.state = np.where(sets_out, AT_HOME if case.escape else SAFE, STAYED)
         self.left_min = np.where(sets_out, self.depart_min, np.inf)
         self.ended_min = self.left_min.copy()
@@ -95,7 +93,7 @@ class Iteration:
         return Trips(
             np.full(len(who), world, dtype=np.int32),
             self.depart_min[who],
-            self.town.water.trapped_min[structure],
+            self._trapped_min[who],
             escape.first_link[on_foot.astype(int), structure],
             escape.first_share[on_foot.astype(int), structure].astype(np.float32),
             on_foot,

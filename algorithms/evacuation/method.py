@@ -64,7 +64,7 @@ def read_method(source: TableSource | None, run: Run) -> Method:
             raise InputError(
                 f'Table "{table.name}": {listed(keys)} must rise in that order. Give them together.'
             )
-    run.warn(f'"{table.name}" replaced {counted(len(names), "constant")} of the method: {listed(names, 20)}.')
+    run.note(f'"{table.name}" replaced {counted(len(names), "constant")} of the method: {listed(names, 20)}.')
     return method
 
 

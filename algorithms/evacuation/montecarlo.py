@@ -29,10 +29,12 @@ class Tally:
     pieces: Sums = field(default_factory=dict)
     nodes: Sums = field(default_factory=dict)
     timeline: Sums = field(default_factory=dict)  # the people who pass each stage between two edges
+    late_deaths: int = 0  # on roads that were already wet when those people set out
 
     def add(self, other: "Tally") -> None:
         self.totals += other.totals
         self.warnings_min += other.warnings_min
+        self.late_deaths += other.late_deaths
         for name in ("structures", "pieces", "nodes", "timeline"):
             sums = getattr(self, name)
             for key, values in getattr(other, name).items():
@@ -182,6 +184,8 @@ def _details(iteration: Iteration, harm: Harm, edges_min: np.ndarray) -> Tally:
         network, piece = escape.routes.network, iteration.link[is_caught] >> 1
         for name, values in (("caught", size), ("life_loss", harm.deaths)):
             tally.pieces[name] = np.bincount(piece, values[is_caught], len(network.length_m))
+        is_late = iteration.left_min[is_caught] >= escape.routes.water.wet_min[piece]
+        tally.late_deaths = int(harm.deaths[is_caught][is_late].sum())
         tally.nodes["arrived"] = np.bincount(
             escape.routes.head[iteration.link[is_safe]], size[is_safe], network.nodes
         )

@@ -87,23 +87,39 @@ class _Chain:
 
 
 def build_network(
-    roads: Roads, stops: np.ndarray, plane: Plane, flooded: Any, gap_m: float, method: Method, run: Run
+    roads: Roads,
+    stops: np.ndarray,
+    plane: Plane,
+    flooded: Any,
+    gap_m: float,
+    method: Method,
+    run: Run,
+    homes: np.ndarray | None = None,
 ) -> Network:
-    """Each of the `stops` gets a node on its nearest road. Pieces are shorter within the shape `flooded`."""
+    """Each of the `stops` gets a node on its nearest road, or on one nearly as near that more `homes` can reach.
+
+    Pieces are shorter within the shape `flooded`.
+    """
     meet_m = method["road_ends_meet_ft"] * FOOT
     chain = _Chain(plane.shapes(roads.shapes), 10 * meet_m)
     tree = shapely.STRtree(chain.lines)
     at_ends, gaps = _join_ends(chain, tree, roads, meet_m, max(gap_m, meet_m))
     at_crossings, crossings = _join_crossings(chain, tree, roads, meet_m)
     if gaps or crossings:
-        run.warn(
+        run.note(
             f"The roads were joined at {counted(crossings, 'unsplit crossing')} and across {counted(gaps, 'gap')} "
             f"of up to {gap_m:g} m. Bridges, tunnels and limited-access highways were not joined to what they cross."
         )
     is_driven = roads.along | roads.against
     driven, stops = np.flatnonzero(is_driven if is_driven.any() else ~is_driven), plane.shapes(stops)
-    stop_lines = driven[shapely.STRtree(chain.lines[driven]).nearest(stops)] if len(stops) else driven[:0]
-    joins, stop_places = np.vstack([at_ends, at_crossings]), chain.place(stop_lines, stops)
+    joins, stop_lines = np.vstack([at_ends, at_crossings]), driven[:0]
+    if len(stops):
+        parts = components(len(chain.lines), chain.line(joins))[driven]
+        starts = stops[:0] if homes is None else plane.shapes(homes)
+        stop_lines = driven[
+            _stop_lines(chain.lines[driven], parts, stops, starts, method["loose_road_ft"] * FOOT)
+        ]
+    stop_places = chain.place(stop_lines, stops)
     cuts = np.unique(np.concatenate([chain.starts, chain.ends, joins.ravel(), stop_places]))
     cuts = cuts[np.diff(cuts, prepend=-np.inf) > meet_m]
     is_near = shapely.intersects(roads.shapes, flooded)
@@ -122,7 +138,7 @@ def build_network(
         raise InputError("The roads are all shorter than a car. Check their CRS, or choose another layer.")
     is_kept, twins = _twins(chain, places, first, roads.take(line[first]))
     if not is_kept.all():
-        run.warn(
+        run.note(
             f"{figure((places[first + 1] - places[first])[~is_kept].sum())} m of road is drawn twice, as TIGER "
             "draws a road with two names. It was counted once."
         )
@@ -137,6 +153,29 @@ def build_network(
         node[index(stop_places)],
         shapely.distance(chain.lines[stop_lines], stops),
     )
+
+
+def _stop_lines(
+    lines: np.ndarray, parts: np.ndarray, stops: np.ndarray, homes: np.ndarray, slack_m: float
+) -> np.ndarray:
+    """`parts` is the connected part of the roads that each line belongs to."""
+    tree = shapely.STRtree(lines)
+
+    def within_reach(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        reach_m = shapely.distance(lines[tree.nearest(points)], points) + slack_m
+        at = shapely.get_coordinates(points).T
+        point, line = tree.query(shapely.box(*(at - reach_m), *(at + reach_m)))
+        gap_m = shapely.distance(points[point], lines[line])
+        is_near = gap_m <= reach_m[point]
+        return point[is_near], line[is_near], gap_m[is_near]
+
+    stop, line, gap_m = within_reach(stops)
+    served = np.zeros(parts.max() + 1, dtype=int)
+    if len(homes) and len(np.unique([stop, parts[line]], axis=1).T) > len(stops):
+        home, near, _ = within_reach(homes)
+        served = np.bincount(np.unique([home, parts[near]], axis=1)[1], minlength=len(served))
+    order = np.lexsort((gap_m, -served[parts[line]], stop))
+    return line[order][np.unique(stop[order], return_index=True)[1]]
 
 
 def _twins(

@@ -37,8 +37,10 @@ class PeakWater:
         self._trapping_m = stability.method["non_evacuation_depth_ft"] * FOOT
         if not self._flood.has_velocity:
             warn_of_no_velocity(self.name, run)
-        run.warn(
-            "Peak grids have no rise or fall, so the water stands at its peak from the minute it arrives. "
+        run.note(
+            "Peak grids have no rise or fall, so the water stands at its peak from the minute it arrives. Nobody "
+            "sets out into water that could sweep them away, or more than "
+            f"{stability.method['after_last_arrival_h']:g} h after the last arrival (an unconfirmed figure). "
             "A time series is kinder to those who leave late."
         )
 
@@ -58,16 +60,16 @@ class PeakWater:
         if (untimed & is_deep).any() and not np.isfinite(arrival).any():
             raise InputError(
                 f'"{self._arrival_name}" has no arrival time at any flooded structure. Check that it is of this '
-                "flood, and that its times are above 0."
+                "flood, and that its times are not all 0, which is read as blank."
             )
         if untimed.any():
             run.warn(
-                f"{counted(untimed.sum(), 'flooded structure has', 'flooded structures have')} no arrival time. "
-                f"Nobody leaves the {(untimed & is_deep).sum():,} of them where the water is too deep to set out "
-                "in, and the others took the nearest known time."
+                f"{counted(untimed.sum(), 'flooded structure has', 'flooded structures have')} no arrival time "
+                f"(a time of 0 is read as blank). The water was taken to reach the {(untimed & is_deep).sum():,} "
+                "of them where it is too deep to set out in at the failure, and the others took the nearest known time."
             )
         self._time_the_fringe(shapes, depth, arrival)
-        arrival[np.isnan(arrival)] = -np.inf
+        arrival[np.isnan(arrival)] = 0
         load = building_load(self.stability, construction, foundation_m, worst)
         return StructureWater(worst, load, arrival, np.where(is_deep, arrival, np.inf))
 
@@ -91,6 +93,9 @@ class PeakWater:
 
     def wet_ground(self, run: Run) -> Flood:
         return replace(self._flood, others={}, high_dv_m2_s=None, high_zone=None)
+
+    def whole_flood(self, run: Run) -> Flood:
+        return self._flood
 
     def on_roads(self, shapes: np.ndarray, run: Run) -> RoadWater:
         worst, arrival = self._peaks(shapes, run)

@@ -1,8 +1,9 @@
 """Who is where by night and by day, and what they are in."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,25 @@ from ..inputs.features import Features, read_features
 from ..inputs.tables import header_key
 from ..methods import method_table
 from ..run import InputError, Run
-from ..words import counted, suggestion
+from ..words import counted, listed, suggestion
 from .buildings import ANCHORED_WOOD, CONSTRUCTION_WORDS, LIGHT_WOOD, MANUFACTURED, WOOD
 from .households import place_households, read_blocks, share_among
 from .inputs import EvacuationInputs
 from .method import Method
+from .visitors import read_visitors
 from .water import Water, shapes_under
 
+_ORDINARY = (
+    "Ages are",
+    "Storeys are",
+    "With 0",
+    "Foundation heights",
+    "Construction is",
+)  # notes, not checks
 _CROWDED = 10  # people in a dwelling
+_STRUCTURE_FIELDS = ("type_field", "storeys_field", "construction_field", "foundation_field")
 _TALLEST = 200  # storeys
+_OLD = re.compile(r"(?<![\d_p]t)(?<!^t)o65|(over|above|ge|gte?)_?65|65_?(and_?)?(up|plus|over|older|\+)")
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,25 @@ class Census:
     def review(self, is_flooded: np.ndarray, run: Run) -> None:
         for sentence, applies in self.assumed.items():
             if count := int((applies & is_flooded).sum()):
-                run.warn(sentence.replace("{}", counted(count, "flooded structure"), 1))
+                say = run.note if sentence.startswith(_ORDINARY) else run.warn
+                say(sentence.replace("{}", counted(count, "flooded structure"), 1))
+
+    def plus(self, others: "Census", crs: str) -> "Census":
+        """With people at further points, who keep their names."""
+        features = _with_households(
+            self.features, self.people.shapes, others.people.shapes, crs, others.features.labels()
+        )
+        pairs = zip(vars(self.people).values(), vars(others.people).values(), strict=True)
+        assumed = {
+            sentence: np.concatenate(
+                [
+                    each.assumed.get(sentence, np.zeros(len(each.people), dtype=bool))
+                    for each in (self, others)
+                ]
+            )
+            for sentence in self.assumed | others.assumed
+        }
+        return Census(features, People(*(np.concatenate(pair, axis=-1) for pair in pairs)), assumed)
 
 
 def occupancy_values(name: str, other: float) -> np.ndarray:
@@ -73,11 +102,60 @@ def day_share(hour: np.ndarray | float, method: Method) -> np.ndarray:
     return np.interp(np.mod(hour, 24), hours, [0, 1, 1, 0])
 
 
-def read_people(inputs: EvacuationInputs, water: Water, method: Method, run: Run) -> Census:
+def read_people(
+    inputs: EvacuationInputs, water: Water, method: Method, run: Run, residents: Collection[str] = ()
+) -> Census:
+    """`residents` names the layers that give them, "structures" or "blocks" or both, as an assessment chose.
+
+    With none, they are the structures where those have occupants, and otherwise the blocks.
+    """
+    parts = []
+    if "structures" in residents:
+        parts.append(_residents(replace(inputs, blocks=None), water, method, run.part(0, 0.2), False))
+        if "blocks" in residents:
+            bare = replace(inputs, structures=None, **dict.fromkeys(_STRUCTURE_FIELDS, ""))  # type: ignore[arg-type]
+            parts.append(_residents(bare, water, method, run.part(0.2, 0.8), True))
+    elif inputs.structures or inputs.blocks or not inputs.recreation:
+        parts.append(_residents(inputs, water, method, run.part(0, 0.8), "blocks" in residents))
+    if inputs.recreation:
+        visitors = _visitors(inputs, water, method, run.part(0.8, 1))
+        parts += [visitors] * (len(visitors.people) > 0 or not parts)
+    return reduce(lambda census, more: census.plus(more, water.crs), parts)
+
+
+def _visitors(inputs: EvacuationInputs, water: Water, method: Method, run: Run) -> Census:
+    found = read_visitors(inputs, water, method, run)
+    features = Features.build(found.layer, found.points, {"name": found.places}, water.crs, {"name": "text"})
+    young, old = (method[f"limited_mobility_{age}_65_share"] for age in ("under", "over"))
+    each = np.ones(len(features))
+    people = People(
+        found.points,
+        found.count,
+        np.array([each, each]) * (young + (inputs.over_65_share or 0) * (old - young)),
+        0 * each,
+        0 * each,
+        np.full(len(each), LIGHT_WOOD),
+        np.full(len(each), len(method_table("evacuation_occupancy"))),
+        each * method["low_clearance_share"],
+        each * (inputs.walking_share or 0),
+    )
+    if len(each):
+        run.note(
+            f'Up to {counted(found.count.sum(axis=1).max(), "person", "people")} at risk at "{found.layer}" are '
+            "in the open. They get the residents' warning, and cannot leave once the water has come."
+        )
+    return Census(features, people)
+
+
+def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run, by_blocks: bool) -> Census:
     assumed: dict[str, np.ndarray] = {}
     source = inputs.structures or (inputs.homes if inputs.blocks else None)
     given = read_features(source, run) if source else None
-    if given is None or (inputs.blocks and not (inputs.structures and occupant_fields(given, inputs))):
+    if (
+        given is None
+        or by_blocks
+        or (inputs.blocks and not (inputs.structures and occupant_fields(given, inputs)))
+    ):
         features, shapes, count, old_share = _from_blocks(inputs, given, water, method, assumed, run)
         counts, over_65 = np.array([count, count]), np.array([old_share, old_share])
     else:
@@ -141,7 +219,7 @@ def _occupants(
             )
     elif inputs.failure_hour is None:
         chosen = "day" if inputs.time_of_day is TimeOfDay.DAY else "night"
-        run.warn(
+        run.note(
             f'"{features.name}" has the National Structure Inventory\'s fields. Its {chosen} people were used.'
         )
     else:
@@ -149,15 +227,18 @@ def _occupants(
     counts, over_65 = np.zeros((2, len(features))), np.full((2, len(features)), np.nan)
     for time, names in enumerate(by_time):
         columns = {name: features.counts(name) for name in names}
+        if len(features) and np.isnan(list(columns.values())).all() and not features.is_excerpt:
+            raise InputError(f'"{features.name}" has no value at all in "{names[0]}". Choose another field.')
         for name, values in columns.items():
-            if len(values) and np.isnan(values).all() and not features.is_excerpt:
-                raise InputError(f'"{features.name}" has no value at all in "{name}". Choose another field.')
             assumed[f'The total is too low by the people in {{}} with no value in "{name}".'] = np.isnan(
                 values
             )
         counts[time] = np.nansum(list(columns.values()), axis=0)
-        if old := [values for name, values in columns.items() if re.search(r"(o|over_?)65", name.lower())]:
-            over_65[time] = np.nansum(old, axis=0) / np.where(counts[time] > 0, counts[time], 1)
+        if old := [name for name in columns if _OLD.search(name.lower())]:
+            people = np.nansum([columns[name] for name in old], axis=0)
+            over_65[time] = people / np.where(counts[time] > 0, counts[time], 1)
+            if inputs.occupant_fields:
+                run.note(f'The people over 65 in "{features.name}" are those of {listed(old)}.')
     return counts, over_65
 
 
@@ -179,7 +260,7 @@ def _from_blocks(
         is_home = home_kinds(structures, inputs.type_field, run)[0]
         weights = is_home * occupancy_values("weight", 1)[_occupancy_types(structures, inputs)]
         count, block, homeless = share_among(blocks, shapes, weights, water, run.part(0.5, 0.7))
-        run.warn(
+        run.note(
             f'The people at risk in each block were shared among the flooded residences of "{structures.name}".'
             + " If that holds every home in the blocks, give it as HOMES for a truer count."
             * (not inputs.homes)
@@ -207,7 +288,9 @@ def _from_blocks(
     return structures, np.append(shapes, points), np.append(count, people), over_65
 
 
-def _with_households(structures: Features, shapes: np.ndarray, points: np.ndarray, crs: str) -> Features:
+def _with_households(
+    structures: Features, shapes: np.ndarray, points: np.ndarray, crs: str, names: np.ndarray | None = None
+) -> Features:
     """Among footprints, a household is shown as a square of their usual size."""
     sizes = np.sqrt(np.nan_to_num(shapely.area(shapes)))
     shown = (
@@ -216,7 +299,11 @@ def _with_households(structures: Features, shapes: np.ndarray, points: np.ndarra
     padded: dict[str, Sequence[Any]] = {
         name: [*structures.values(name), *[None] * len(points)] for name in structures.types
     }
-    return Features.build(structures.name, np.append(shapes, shown), padded, crs, structures.types)
+    types = structures.types
+    if names is not None:
+        label = structures.find("name") or "name"
+        padded[label], types = [*structures.labels(), *names], types | {label: "text"}
+    return Features.build(structures.name, np.append(shapes, shown), padded, crs, types)
 
 
 def _occupancy_types(features: Features, inputs: EvacuationInputs) -> np.ndarray:

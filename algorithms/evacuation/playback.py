@@ -52,7 +52,7 @@ def play(town: Town, case: Case, number: int, start_min: float, end_min: float, 
     harm = iteration.harm()
     shown = np.flatnonzero(iteration.size > 0)
     if len(shown) > _MOST_GROUPS:
-        run.warn(
+        run.note(
             f"The playback shows an even sample of {_MOST_GROUPS:,} of the {counted(len(shown), 'group')}."
         )
         shown = shown[np.linspace(0, len(shown) - 1, _MOST_GROUPS).astype(int)]

@@ -139,11 +139,14 @@ class SeriesWater:
             is_wet |= exceeds(depth, self._min_depth_m)
         patches = shapely.make_valid(gis().polygonize(is_wet.reshape(x.shape).view(np.uint8))[0])
         wet = keep_dimension(shapely.transform(patches, lambda points: cell * points + (west, south)), 2)
-        run.warn(
+        run.note(
             f'The flooded share of each block comes from reading "{self.name}" every '
             f"{figure(cell * Plane(self.crs, self.outline).scale.max(), 2)} m."
         )
         return PolygonFlood(self.name, self.crs, self.outline, {SEVERITIES["low"]: wet} if wet else {})
+
+    def whole_flood(self, run: Run) -> Flood:
+        return self.wet_ground(run)
 
     def end_min(self, last_arrival_min: float) -> float:
         return float(self._series.times_min[-1])

@@ -1,5 +1,6 @@
 """The whole simulation, from the inputs to the result."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,6 @@ from .escape import Escape
 from .inputs import EvacuationInputs
 from .iteration import Case
 from .montecarlo import Tally, run_iterations
-from .people import day_share
 from .playback import Playback, play
 from .preparation import set_up
 from .town import Town
@@ -47,8 +47,11 @@ class Evacuation:
         return float(self.by_structure["par"].sum())
 
 
-def simulate_evacuation(inputs: EvacuationInputs, run: Run, *, playback: bool = True) -> Evacuation:
-    setup = set_up(inputs, run.part(0, 0.1))
+def simulate_evacuation(
+    inputs: EvacuationInputs, run: Run, *, playback: bool = True, residents: Collection[str] = ()
+) -> Evacuation:
+    """`residents` are the layers that give them, as in `read_people`."""
+    setup = set_up(inputs, run.part(0, 0.1), residents)
     town, case, numbers = setup.town, setup.case, range(inputs.iterations)
     if town is None:
         columns = {name: np.zeros(len(setup.structures)) for name in ("par", "evacuees", "life_loss")}
@@ -71,8 +74,13 @@ def simulate_evacuation(inputs: EvacuationInputs, run: Run, *, playback: bool = 
             f"The mean of {counted(inputs.iterations, 'iteration')} is rough: its standard error is "
             f"{error}. Raise ITERATIONS."
         )
-    if tally.column("caught").any():
+    if (late := tally.late_deaths / (loss.values.sum() or 1)) > _ROUGH and not inputs.has_series:
         run.warn(
+            f"{late:.0%} of the loss is of people who set out after the water had reached the road where they "
+            "died. With peak grids that water never falls, which overstates it. Give a time series."
+        )
+    if tally.column("caught").any():
+        run.note(
             "Those who turn back from water were taken to know every road that is then too deep for them. That is "
             "kinder than LifeSim, where they learn one road at a time."
         )
@@ -116,11 +124,7 @@ def _by_structure(
     town: Town, case: Case, tally: Tally, rows: np.ndarray, count: int
 ) -> dict[str, np.ndarray]:
     means = {name: sums / len(tally.totals) for name, sums in tally.structures.items()}
-    by_day = 0
-    if town.failure_hour is not None:
-        hours = town.failure_hour + np.array(tally.warnings_min) / 60
-        by_day = day_share(hours, town.method).mean(axis=0)[town.zone]
-    people = town.people.count[0] * (1 - by_day) + town.people.count[1] * by_day
+    people = town.present.sum(axis=0)
     means = {"par": people * town.is_flooded, "evacuees": people} | means
     if case.escape:
         means["no_route"] = case.escape.is_cut_off.astype(int)

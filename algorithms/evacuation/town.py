@@ -1,13 +1,14 @@
 """Everything about the people that stays the same from one iteration to the next."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..inputs.grid import ranges
 from .buildings import Stability
 from .method import Method
-from .people import People, occupancy_values
+from .people import People, day_share, occupancy_values
 from .water import StructureWater
 
 
@@ -69,6 +70,20 @@ class Town:
     @property
     def is_flooded(self) -> np.ndarray:
         return self.water.worst[0] > 0
+
+    @cached_property
+    def by_day(self) -> np.ndarray:
+        """How far each structure has its day people. They are those there when the water comes, whatever the
+        warning, so that every plan is tried on the same people."""
+        if self.failure_hour is None:
+            return np.zeros(len(self.people))
+        arrival_min = np.where(np.isfinite(self.water.arrival_min), self.water.arrival_min, 0)
+        return day_share(self.failure_hour + arrival_min / 60, self.method)
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """The people of each structure, in a row of night people and a row of day people."""
+        return self.people.count * [1 - self.by_day, self.by_day]
 
 
 def trapping(people: People, water: StructureWater, stability: Stability) -> StructureWater:

@@ -228,7 +228,14 @@ class Traffic:
             return wet
         who = who[wet]
         sees_wreck = self._has_wreck[self._base[who] + links[wet]] & (depth > 0) & ~self.trips.on_foot[who]
-        return wet[(depth > self.trips.fording_m[who]) | sees_wreck]
+        refuses = (depth > self.trips.fording_m[who]) | sees_wreck
+        if self._has_walkers and self._routes.water.steps is None:
+            # A peak never falls, so walkers would otherwise wade into it for hours.
+            is_too_fast = (self._routes.water.worst[:, links[wet] >> 1] > self.trips.limits[:, who]).any(
+                axis=0
+            )
+            refuses |= self.trips.on_foot[who] & is_too_fast & (depth > 0)
+        return wet[refuses]
 
     def _congested_links(self, world: np.ndarray, node: np.ndarray, now: int) -> np.ndarray:
         period = now // self._refresh

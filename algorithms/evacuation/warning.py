@@ -1,13 +1,15 @@
 """Who is warned when: a plan for each zone, and the minute at which its warning goes out."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
+from ..consequences.warning import FailureCause, graham_issue_min
 from ..inputs.features import Features, read_features
 from ..run import InputError, Run
-from ..words import counted, suggestion
+from ..words import counted, listed, suggestion
 from .curves import Curve, diffusion_curve, issuance_delay_min, mobilisation_curve, read_curves
 from .inputs import MOST_MINUTES, Diffusion, EvacuationInputs, Mobilisation
 from .method import Method, is_default
@@ -52,6 +54,24 @@ def checked_minutes(minutes: float, where: str) -> float:
     return float(minutes)
 
 
+def with_issue_time(inputs: EvacuationInputs, first_arrival_min: float, run: Run) -> EvacuationInputs:
+    """Turns a warning that is given as an assessment takes it into the time at which it goes out."""
+    if inputs.warning_issued is not None or inputs.identified_at is not None:
+        return inputs
+    if inputs.failure_cause is not FailureCause.NOT_USED:
+        issued = graham_issue_min(
+            inputs.failure_cause, inputs.time_of_day, inputs.observers, first_arrival_min
+        )
+        why = "by Graham's table"
+    elif inputs.warning_minutes is not None:
+        issued = first_arrival_min - inputs.warning_minutes
+        why = f"{inputs.warning_minutes:g} min before the water reaches the first people. Those further on get longer"
+    else:
+        return inputs
+    run.note(f"The warning goes out {issued:+.4g} min from the failure, {why}.")
+    return replace(inputs, warning_issued=issued)
+
+
 def read_plans(
     inputs: EvacuationInputs, points: np.ndarray, crs: str, method: Method, run: Run
 ) -> tuple[tuple[Plan, ...], np.ndarray]:
@@ -82,7 +102,7 @@ def read_plans(
     if zones is None:
         return (general,), zone_of
     plans = [general]
-    for plan, name in zip(_zone_plans(zones, general), names, strict=True):
+    for plan, name in zip(_zone_plans(zones, general, run), names, strict=True):
         own = {kind: curve for (kind, zone), curve in curves.items() if zone and zone == name}
         plans.append(replace(plan, **own))  # type: ignore[arg-type]
     zone, inside = shapely.STRtree(points).query(zones.shapes_in(crs, run, "polygon"), "intersects")
@@ -98,16 +118,30 @@ def read_plans(
     return tuple(plans), zone_of
 
 
-def _zone_plans(zones: Features, general: Plan) -> list[Plan]:
+def _zone_plans(zones: Features, general: Plan, run: Run) -> list[Plan]:
     plans = [general] * len(zones)
-    if field := zones.find("warning_issued", "warning_is", "issued"):
+    presets = zones.find("diffusion"), zones.find("mobilisation", "mobilization", "mobilisati", "mobilizati")
+    field = zones.find("warning_issued", "warning_is", "issued")
+    read = listed(f'"{name}"' for name in (field, *presets) if name)
+    run.note(
+        f'"{zones.name}" sets ' + (f"{read}." if read else "nothing, so its zones take the general warning.")
+    )
+    doubtful = [
+        f'"{name}"'
+        for name, kind in zones.types.items()
+        if not field and kind != "text" and re.search("warn|issu|alert|lead|time|(^|_)min", name.lower())
+    ]
+    if doubtful:
+        run.serious(
+            f'{listed(doubtful)} of "{zones.name}" was not read, so the zones have the general time of warning. If '
+            'it is when the warning goes out, in minutes after the failure, rename it "issued".',
+            "warning_zones",
+        )
+    if field:
         for row, minutes in enumerate(zones.numbers(field)):
             if not np.isnan(minutes):
                 plans[row] = replace(plans[row], issued_min=checked_minutes(minutes, zones.where(row, field)))
-    for field in filter(
-        None,
-        (zones.find("diffusion"), zones.find("mobilisation", "mobilization", "mobilisati", "mobilizati")),
-    ):
+    for field in filter(None, presets):
         for row, text in enumerate(zones.texts(field)):
             plans[row] = with_preset(plans[row], field.lower(), text, zones.where(row, field))
     return plans
@@ -140,19 +174,19 @@ def review_plans(inputs: EvacuationInputs, plans: list[Plan], method: Method, ru
             "The time of the warning is fixed, so the identification time and the delays before it were not used."
         )
     if any(plan.issuance is None for plan in sampled) and is_default(method, "issuance_a", "issuance_b"):
-        run.warn(
+        run.note(
             "Stand-in: LifeSim's issuance presets are not published as numbers, so the delay before the order is a "
             "fit to its moderately prepared curve (median 42 minutes). Replace it in WARNING_CURVES."
         )
     if any(plan.diffusion is diffusion_curve(preset) for plan in plans for preset in Diffusion):
         unknown = any(plan.diffusion is diffusion_curve(Diffusion.UNKNOWN) for plan in plans)
-        run.warn(
+        run.note(
             "Stand-in: the warning spreads by presets that are probably for daytime, which is optimistic at night"
             + ('; "unknown" is uniform between the fastest and the slowest' if unknown else "")
             + ". Replace them in WARNING_CURVES."
         )
     if any(plan.mobilisation is mobilisation_curve(Mobilisation.NOT_STATED) for plan in plans):
-        run.warn(
+        run.note(
             "No response to the warning was stated, so people were taken as poorly prepared but seeing a flood as "
             "likely: about 5% never leave. Set MOBILISATION."
         )

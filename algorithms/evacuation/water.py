@@ -16,13 +16,19 @@ from .buildings import Stability
 class StructureWater:
     worst: np.ndarray  # rows of the greatest depth, velocity and DV; 0 where dry
     load: np.ndarray  # the greatest, as `Stability` measures it
-    arrival_min: np.ndarray  # infinite where dry, and minus infinity where unknown
+    arrival_min: np.ndarray  # infinite where dry
     trapped_min: np.ndarray  # from when it is too deep to set out; infinite if never
 
     @property
     def shown_arrival_min(self) -> np.ndarray:
         """In charts and playback, water of unknown arrival comes at the failure."""
         return np.where(np.isneginf(self.arrival_min), 0, self.arrival_min)
+
+    @property
+    def first_min(self) -> float | None:
+        """The first arrival where the water will trap people, if anywhere, so that a ripple starts no clock."""
+        is_timed, traps = np.isfinite(self.arrival_min), np.isfinite(self.trapped_min)
+        return float(self.arrival_min[traps if traps.any() else is_timed].min()) if is_timed.any() else None
 
     def take(self, rows: np.ndarray) -> "StructureWater":
         return StructureWater(*(values[..., rows] for values in vars(self).values()))
@@ -75,14 +81,17 @@ class Water(Protocol):
     def wet_ground(self, run: Run) -> Flood:
         """All that is ever wet, for an overlay."""
 
+    def whole_flood(self, run: Run) -> Flood:
+        """The same, with whatever else is known of it."""
+
     def end_min(self, last_arrival_min: float) -> float:
         """After this nobody else sets out."""
 
 
 def warn_of_no_velocity(name: str, run: Run) -> None:
-    run.warn(
+    run.serious(
         f'"{name}" has no velocity, so no building is swept away, and vehicles and walkers are judged by depth '
-        "alone. Life loss is too low wherever the water is fast."
+        "alone. Life loss is too low wherever the water is fast. Give the velocities."
     )
 
 

@@ -28,10 +28,16 @@ class ModelResultsInputs(SeriesInputs):
     cell_size: float | None = spec.number(
         "Cell size",
         "Of the grids made from a mesh, in its map units. If left empty it is the terrain's, or suits the mesh.",
+        used=spec.with_any("mesh"),
         minimum=0,
     )
     min_depth: float = spec.number(
-        "Dry up to this depth", "A cell is wet where it is deeper than this.", 0, minimum=0, advanced=True
+        "Dry up to this depth",
+        "A cell is wet where it is deeper than this.",
+        0,
+        minimum=0,
+        unit=("ft", "m"),
+        advanced=True,
     )
 
 
@@ -44,6 +50,7 @@ class ModelFlood:
     arrival_depth_m: float
     wet_area_m2: float
     greatest: dict[str, float]  # of each grid in SI, and NaN where it is empty
+    origin: str = ""  # which of a mesh's groups were read
 
 
 def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run: Run) -> ModelFlood:
@@ -69,8 +76,6 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
         grid = mesh_grid(series, inputs.cell_size, run)
         tiles = MeshGridder(series, grid, thresholds).tiles(first, run)
     else:
-        if inputs.cell_size:
-            run.warn("Timed grids keep their own cells, so CELL_SIZE was not used.")
         grid, tiles = series.grid, _grid_tiles(series, first, thresholds, run)
     note = ""
     if not thresholds.is_timed:
@@ -78,7 +83,7 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
             f'"{series.name}" has only {counted(len(times), "time step")}, so its greatest values may be far from '
             "the flood's peak, and it gives no arrival, duration or rate of rise. Have the model write more steps."
         )
-        run.warn(note)
+        run.serious(note)
     sizes = CellSizes(grid, series.name)
     areas_m2: dict[str, float] = defaultdict(float)
     greatest: dict[str, float] = {}
@@ -99,7 +104,10 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
             "(CELL_SIZE) are not wider than the flood."
         )
     _review(series, times, areas_m2, run)
-    return ModelFlood(series.name, series.units, grid, times, arrival_depth_m, areas_m2["wet"], greatest)
+    origin = series.steps.origin if isinstance(series, MeshSeries) else ""
+    return ModelFlood(
+        series.name, series.units, grid, times, arrival_depth_m, areas_m2["wet"], greatest, origin
+    )
 
 
 def _grid_tiles(series: GridSeries, first: int, thresholds: Thresholds, run: Run) -> Iterator[Tile]:

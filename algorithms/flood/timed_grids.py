@@ -90,9 +90,10 @@ def timed_grids(given: Any, quantity: str, clock: Clock, crs: str, run: Run) -> 
             f'"{files[order[at]].name}" and "{files[order[at + 1]].name}" in "{given.name}" are for the same '
             "time. Remove one."
         )
-    return TimedGrids(
-        given.name, [_with_crs(RasterSource.from_file(files[at]), crs) for at in order], times[order]
-    )
+    sources = [
+        replace(RasterSource.from_file(files[at]), name=f"{given.name}/{files[at].name}") for at in order
+    ]
+    return TimedGrids(given.name, [_with_crs(source, crs) for source in sources], times[order])
 
 
 def _with_crs(source: RasterSource, crs: str) -> RasterSource:
@@ -131,7 +132,7 @@ def _series_files(folder: Path, quantity: str, run: Run) -> list[Path]:
         )
     files = families[names[0]]
     if others := [path.name for path in grids if path not in set(files)]:
-        run.warn(
+        run.note(
             f'"{folder.name}": left out {counted(len(others), "grid")} not named like {names[0]}: '
             f"{listed(others, 3)}."
         )
@@ -184,6 +185,11 @@ class GridSeries:
         self.has_velocity = velocities is not None
         first = Raster(depths.sources[0])
         self.grid, self.crs = first.grid, first.grid.crs
+        if units is Units.FROM_RASTER and not first.units:
+            raise InputError(
+                f'The grids of "{self.name}" do not state their unit as feet or metres. Set "Units" (UNITS).',
+                about="units",
+            )
         self.units = units_of(first, units, run)
         self._depths, self._velocities = depths, velocities
         outlines = {}

@@ -14,7 +14,8 @@ from .outcome import Listing, Outcome, Part, Section, Text
 _MOST_LISTED = 10
 
 
-def evacuation_outcome(result: Evacuation, *, with_report: bool = True) -> Outcome:
+def evacuation_outcome(result: Evacuation, *, with_report: bool = True, left_out: str = "") -> Outcome:
+    """`left_out` is a sentence on those at risk whom the simulation does not hold."""
     loss = result.life_loss
     values = {
         "PAR": result.par,
@@ -27,7 +28,10 @@ def evacuation_outcome(result: Evacuation, *, with_report: bool = True) -> Outco
     layers = evacuation_layers(result)
     tables = METHOD_TABLES + ("walking", *ROAD_TABLES) * bool(result.escape)
     return Outcome(
-        values, layers, sections=_sections(result, layers) if with_report else [], method_tables=tables
+        values,
+        layers,
+        sections=_sections(result, layers, left_out) if with_report else [],
+        method_tables=tables,
     )
 
 
@@ -43,18 +47,21 @@ def _listing(layer: ResultLayer, title: str, *names: str, by: str = "", **more: 
     return Listing(title, header, [[values[row] for values in columns.values()] for row in rows])
 
 
-def _sections(result: Evacuation, layers: dict[str, ResultLayer]) -> list[Section]:
+def _sections(result: Evacuation, layers: dict[str, ResultLayer], left_out: str) -> list[Section]:
     loss = result.life_loss
     error = (
         ""
         if np.isnan(loss.standard_error)
         else f", with a standard error of {figure(loss.standard_error, 2)}"
     )
+    dry = float(result.by_structure["evacuees"].sum()) - result.par
+    also = f" and {figure(dry)} more who are told to leave dry ground" if dry > 0.005 else ""
     summary: list[Part] = [
         Text(
-            f"Mean life loss {figure(loss.mean)}, of {counted(result.par, 'person', 'people')} at risk",
+            f"Mean life loss {figure(loss.mean)}, of {counted(result.par, 'person', 'people')} at risk{also}",
             is_headline=True,
         ),
+        *[Text(left_out)] * bool(left_out),
         Text(
             f"That is the mean of {counted(len(loss.values), 'iteration')}{error}. Nine in ten lie from "
             f"{figure(loss.quantile(LOW))} to {figure(loss.quantile(HIGH))}. The flood is the same in all, "

@@ -42,6 +42,7 @@ def model_outcome(flood: ModelFlood) -> Outcome:
                 f"{figure(times[-1])} minutes after the failure. The water has arrived when it stands "
                 f"{figure(flood.arrival_depth_m / units.metres)} {units.symbol} above its starting level."
             ),
+            *[Text(flood.origin)] * bool(flood.origin),
             Listing("The greatest value of each grid", ["Grid", "Greatest", "Unit"], rows),
         ],
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...flood.inputs import FloodInputs
 from ...inputs.tables import Table, TableSource
+from ...inputs.units import Units
 from ...inputs.values import Reading
 from ...limits import refuse_beyond
 from ...run import InputError, Run
@@ -69,8 +70,16 @@ class FloodTable:
             if ("depth" in cells) != np.isnan(stated):
                 raise InputError(f'{table.where(row)} needs a "depth" grid or a "damage", and not both.')
             high_dv = main.high_dv if cells.keys() & {"velocity", "dv"} else None
-            usual = FloodInputs(units=main.units, min_depth=main.min_depth, high_dv=high_dv)
             own = reading.values(FloodInputs, cells, table.where(row))
+            units = own.get("units", main.units)
+            # The thresholds were typed in the main units, whatever those of this row's grids.
+            scale = 1 if Units.FROM_RASTER in (units, main.units) else main.units.metres / units.metres
+            usual = FloodInputs(
+                units=main.units,
+                min_depth=main.min_depth * scale,
+                high_dv=high_dv and high_dv * scale**2,
+                high_zone=main.high_zone,
+            )
             floods.append(replace(usual, **own) if "depth" in cells else None)
         names = [name or f"1 in {figure(1 / p)}" for name, p in zip(table.texts("name"), aep, strict=True)]
         return cls(table, names, aep, floods)
@@ -92,7 +101,7 @@ class FloodTable:
         found = AnnualDamage(self.names, self.aep, damages)
         first, last = found.parts_usd[[0, -1]] / (found.expected_usd or 1)
         if first:
-            run.warn(
+            (run.serious if first > 0.5 else run.warn)(
                 f'The most frequent flood, "{self.names[0]}", already does damage, which was charged to every more '
                 f"frequent year. That is {figure(100 * first, 2)}% of the expected annual damage, and overstates it. "
                 "Add a row with a damage of 0."

@@ -71,8 +71,6 @@ def value_casualties(inputs: CasualtyInputs, run: Run) -> Casualties | None:
 def _prices(inputs: CasualtyInputs, run: Run) -> tuple[Money, float]:
     """The value of a life, and what brings the published medical and legal costs to its year."""
     if inputs.injury_values is InjuryValues.US_DOT:
-        if inputs.price_factor is not None:
-            run.warn("PRICE_FACTOR is for the FAA's values, and was not used.")
         return value_of_life(inputs, run), 1
     ((year, row),) = published_values("FAA").items()
     if inputs.price_year not in (None, year) and inputs.price_factor is None:

@@ -89,7 +89,7 @@ def estimate_damages(inputs: DamageInputs, run: Run) -> Damages:
                 "Injuries and lives are valued in the dollars of one year, and cannot be added to dollars of no "
                 "stated year. Give the year of your values (PRICE_YEAR)."
             )
-        run.warn("No price year (PRICE_YEAR) is stated, so the money is in dollars of an unknown year.")
+        run.note("No price year (PRICE_YEAR) is stated, so the money is in dollars of an unknown year.")
     table = FloodTable.read(inputs.floods, inputs, run) if inputs.floods else None
     grids = [flood for flood in table.floods if flood] if table else []
     if grids and not inputs.structures:
@@ -122,7 +122,7 @@ def _open_floods(inputs: DamageInputs, table: FloodTable | None, run: Run) -> li
     main: FloodInputs = replace(inputs, arrival=None, rise_rate=None)
     if table and not (inputs.depth or inputs.inundation):
         for name, flood in [pair for pair in zip(table.names, table.floods, strict=True) if pair[1]][-1:]:
-            run.warn(
+            run.note(
                 f'There is no DEPTH, so the figures of a single flood are those of the rarest, "{name}".'
             )
             main = flood or main

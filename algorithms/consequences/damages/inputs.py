@@ -6,6 +6,7 @@ from ...exposure.foundations import FoundationInputs
 from ...exposure.structures import StructureLayerInputs
 from ...flood.no_failure import FloodPairInputs
 from ...inputs import spec
+from ...inputs.adjusted import adjusted
 from ...inputs.features import LayerSource
 from ...inputs.tables import TableSource
 from ..valuation import PriceInputs
@@ -22,6 +23,12 @@ class InjuryValues(spec.Choice):
     US_DOT = "US DOT: willingness to pay alone"
 
 
+_STRUCTURES, _CASUALTIES = spec.with_any("structures"), spec.with_any("injuries", "value_lives")
+_NEVER = spec.Use(
+    "by other analyses: the timing of a flood has no bearing on its damage", lambda inputs: False
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class BuildingInputs(StructureLayerInputs, FoundationInputs):
     type_field: str = spec.column(
@@ -33,6 +40,7 @@ class BuildingInputs(StructureLayerInputs, FoundationInputs):
     default_type: str = spec.text(
         "Type for the others",
         "Whose curves to use for a structure with no type, or one that has no curve: RES1-1SNB, for example.",
+        used=_STRUCTURES,
         advanced=True,
     )
     value_field: str = spec.column(
@@ -50,12 +58,14 @@ class BuildingInputs(StructureLayerInputs, FoundationInputs):
         "Your own depth-damage curves",
         "They add to USACE's, or replace those of the same type. Columns: type; depth_ft or depth_m, above "
         "the first floor; structure_pct; contents_pct.",
+        used=_STRUCTURES,
         advanced=True,
     )
     total_loss: TotalLoss = spec.choice(
         "Structures are a total loss",
         "Depth-damage curves are of slow floods, and know nothing of collapse.",
         TotalLoss.HIGH,
+        used=_STRUCTURES,
         advanced=True,
     )
 
@@ -70,17 +80,20 @@ class CasualtyInputs(PriceInputs):
     life_loss: float | None = spec.number(
         "Life loss",
         "The incremental life loss, for FERC's category and for injuries given per death.",
+        unit="lives",
         minimum=0,
     )
     injury_values: InjuryValues = spec.choice(
         "Values of injuries",
         "Whose fractions of the value of a life to use.",
         InjuryValues.FAA,
+        used=_CASUALTIES,
         advanced=True,
     )
     price_factor: float | None = spec.number(
         "Prices against 2001",
         "Multiplies the FAA's 2001 dollars to bring them to your price year. Take it from a price index.",
+        used=_CASUALTIES & spec.with_choice("injury_values", InjuryValues.FAA),
         minimum=0.01,
         maximum=100,
         advanced=True,
@@ -90,6 +103,10 @@ class CasualtyInputs(PriceInputs):
     )
 
 
+@adjusted(
+    advanced=("arrival", "arrival_units", "dv", "severity", "no_failure_velocity", "value_field"),
+    used=dict.fromkeys(("arrival", "arrival_units", "rise_rate"), _NEVER),
+)
 @dataclass(frozen=True, kw_only=True)
 class DamageInputs(FloodPairInputs, BuildingInputs, CasualtyInputs):
     indirect_losses: TableSource | None = spec.table(

@@ -11,22 +11,43 @@ from ...run import InputError
 from ...words import listed, suggestion
 
 _MAXIMUMS = "/maximums"
-# In lower case and without a unit, best first. Telemac writes French or English.
+# Without a unit, best first. Case, spaces and punctuation do not count. Telemac writes French or English.
 _NAMES = {
-    "depth": ("depth", "water depth", "flow depth", "hauteur d'eau", "height"),
+    "depth": (
+        "depth",
+        "water depth",
+        "flow depth",
+        "hauteur d'eau",
+        "water depth at pressure points",
+        "height",
+    ),
     "surface": (
         "water surface",
         "water surface elevation",
         "floodplain water surface elevation",
         "water level",
+        "water level above reference level",
         "water elevation",
         "free surface",
         "surface libre",
         "stage",
         "wse",
     ),
-    "bed": ("bottom", "fond", "elevation", "bed elevation"),
-    "velocity": ("velocity", "vector velocity", "velocity mag", "vitesse", "scalar velocity", "speed"),
+    "bed": ("bottom", "fond", "elevation", "bed level", "bed level above reference level", "bed elevation"),
+    "velocity": (
+        "velocity",
+        "vector velocity",
+        "velocity mag",
+        "vitesse",
+        "scalar velocity",
+        "speed",
+        "flow velocity",
+        "flow velocity abs",
+        "velocity magnitude",
+        "flow element center velocity vector",
+        "flow element center velocity magnitude",
+        "flow velocity in cell centre",
+    ),
     "momentum": ("momentum", "unit flow", "vector unit flow", "flowrate", "scalar flowrate"),
 }
 _UNIT = re.compile(r"\s+[(\[]?(m|ft)(?:2?/?s)?[)\]]?$")
@@ -43,7 +64,7 @@ class Group:
 
     @property
     def key(self) -> str:
-        return _UNIT.sub("", " ".join(self.name.lower().split()))
+        return _UNIT.sub("", " ".join(self.name.lower().replace("_", " ").split()))
 
     @property
     def units(self) -> Units | None:
@@ -85,7 +106,10 @@ def find_group(mesh: Mesh, quantity: str, named: str = "") -> Group | None:
         if not choices[0]:
             raise InputError(f'"{mesh.name}" has no dataset group "{named}". {suggestion(named, names)}')
     else:
-        choices = [[group for group in mesh.groups if group.key == key] for key in _NAMES[quantity]]
+        choices = [
+            [group for group in mesh.groups if _letters(group.key) == _letters(key)]
+            for key in _NAMES[quantity]
+        ]
     found = next(filter(None, choices), [])
     if len(found) > 1 and quantity != "bed":
         raise InputError(
@@ -93,6 +117,10 @@ def find_group(mesh: Mesh, quantity: str, named: str = "") -> Group | None:
             "Load the mesh with the results of one run only."
         )
     return found[0] if found else None
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name)
 
 
 def maximums_of(mesh: Mesh, group: Group) -> Group | None:

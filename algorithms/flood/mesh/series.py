@@ -88,7 +88,7 @@ class MeshSeries:
         self,
         mesh: Mesh,
         crs: str,
-        named: tuple[str, str],
+        named: tuple[str, ...],
         units: Units,
         failure_min: float,
         run: Run,

@@ -1,5 +1,6 @@
 """A mesh's water at each time step, in SI, from whichever groups the model wrote."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,16 +29,19 @@ class Step:
 
 class MeshSteps:
     def __init__(
-        self, mesh: Mesh, faces: tuple[np.ndarray, np.ndarray], named: tuple[str, str], units: Units, run: Run
+        self, mesh: Mesh, faces: tuple[np.ndarray, np.ndarray], named: tuple[str, ...], units: Units, run: Run
     ) -> None:
-        """`named` are the user's groups of depth and of velocity, or blank."""
+        """`named` are the user's groups of depth, velocity, water surface and bed, or blank."""
         self._mesh, self._faces, self._run = mesh, faces, run
-        depth, surface = find_group(mesh, "depth", named[0]), find_group(mesh, "surface")
-        self.bed, water = find_group(mesh, "bed"), depth or surface
+        depth_name, velocity_name, surface_name, bed_name = (*named, "", "")[:4]
+        depth = None if surface_name and not depth_name else find_group(mesh, "depth", depth_name)
+        surface = find_group(mesh, "surface", surface_name)
+        self.bed, water = find_group(mesh, "bed", bed_name), depth or surface
         if water is None:
             raise InputError(
                 f'"{mesh.name}" holds no depths and no water surface. It has: {listed(mesh.groups) or "no results"}. '
-                "Add the model's results in the layer's properties, or name their group (DEPTH_GROUP)."
+                "Add the model's results in the layer's properties, or name the group of its depths (DEPTH_GROUP) "
+                "or of its water surface (SURFACE_GROUP)."
             )
         self._water, self.on_faces, self.hours = water, water.on_faces, water.hours
         if (np.diff(self.hours) <= 0).any():
@@ -48,19 +52,30 @@ class MeshSteps:
         if self._is_surface and self.bed is None:
             raise InputError(
                 f'"{mesh.name}" has a water surface, {water}, but no bed levels, so it gives no depths. '
-                "Have the model write its depths or its bed."
+                "Name the group of its bed (BED_GROUP), or have the model write its depths or its bed."
             )
         if self._is_surface and depth:
             run.warn(f'{depth} of "{mesh.name}" holds elevations. The bed was taken off them to give depths.')
         self._surface = surface if surface and self._fits(surface) else None
         self.is_hec_ras = self.on_faces and surface is not None and surface.name == "Water Surface"
         self.units = self._units(units)
-        velocity = find_group(mesh, "velocity", named[1])
+        velocity = find_group(mesh, "velocity", velocity_name)
         self._speed, self._is_momentum = velocity or find_group(mesh, "momentum"), velocity is None
         if self._speed and not self._fits(self._speed):
             run.warn(f'{self._speed} of "{mesh.name}" is not at the times of {water}, and was not used.')
             self._speed = None
         self.has_velocity = self._speed is not None
+        self.origin = f'The depths of "{mesh.name}" are its group {water}'
+        self.origin += f" less the bed, {self.bed}." if self._is_surface else "."
+        if self._speed:
+            self.origin += f" The velocities are {self._speed}{' over the depth' * self._is_momentum}."
+        elif others := [g for g in mesh.groups if re.search("veloc|speed|vitesse", g.key) and self._fits(g)]:
+            run.warn(
+                f'No group of "{mesh.name}" has a usual name for the velocity. If it is one of {listed(others)}, '
+                "name it (VELOCITY_GROUP).",
+                "velocity_group",
+            )
+        run.note(self.origin)
         self._sunken = np.zeros(len(self._values(water, 0)), dtype=bool)
 
     def _fits(self, group: Group) -> bool:
