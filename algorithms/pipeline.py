@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from .analyses import ANALYSES, with_damage
+from .analyses import ANALYSES, with_damage, with_series
 from .assessment.conclusion import Assessment, conclude
 from .assessment.inputs import AssessInputs
 from .assessment.overlays import survey_study
@@ -118,7 +118,9 @@ def run_study(
     for name in names:
         own = parts[name].quiet()
         _name_unused_in(name, study, assessment.governing.inputs, own)
-        analyses[name] = ANALYSES[name].outcome(assessment, study.sections[name], own)
+        analyses[name] = ANALYSES[name].outcome(
+            assessment, with_series(name, study.sections, assessment), own
+        )
         for text in own.warnings:
             if not any(said.endswith(text) for said in run.warnings):  # The flood's own need no repeat.
                 run.about(ANALYSES[name].title).warn(text)

@@ -41,7 +41,7 @@ def probabilities(table: Table, column: str, *, required: bool = False) -> np.nd
 
 def annual_exceedance(table: Table) -> np.ndarray:
     """Each row's annual exceedance probability, from its `aep` or its `return_period` in years."""
-    typed, from_period = probabilities(table, "aep"), 1 / table.numbers("return_period", minimum=1)
+    typed, from_period = probabilities(table, "aep"), 1 / table.numbers("return_period", minimum=1, unit="yr")
     for row in np.flatnonzero(np.abs(typed - from_period) > 0.05 * from_period)[:1]:
         raise InputError(
             f"{table.where(row)}: an AEP of {typed[row]:g} is not a return period of "

@@ -48,7 +48,7 @@ def without_dollar_signs(cells: Sequence[Any]) -> tuple[Sequence[Any], str]:
 def dollars(table: Table, column: str, default: float | None = math.nan) -> np.ndarray:
     bare, mark = without_dollar_signs(table.values(column))
     plain = replace(table, columns={column: list(bare)}, decimal_mark=table.decimal_mark or mark)
-    return plain.numbers(column, default=default, minimum=0)
+    return plain.numbers(column, default=default, minimum=0, unit="$")
 
 
 def dollars_of(year: int | None) -> str:

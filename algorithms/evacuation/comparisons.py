@@ -50,8 +50,8 @@ def read_alternatives(source: TableSource, plans: tuple[Plan, ...]) -> dict[str,
         MOST_ALTERNATIVES, len(table), f'Table "{table.name}"', "alternatives", "Shorten it."
     )
     issued, earlier = (
-        table.numbers("warning_issued"),
-        table.numbers("minutes_earlier", default=0, maximum=MOST_MINUTES),
+        table.numbers("warning_issued", unit="min"),
+        table.numbers("minutes_earlier", default=0, maximum=MOST_MINUTES, unit="min"),
     )
     walking = table.numbers("walking_share", minimum=0, maximum=1)
     cases: dict[str, Case] = {}

@@ -9,6 +9,7 @@ import numpy as np
 from ..consequences.columns import groups, matching, names_in, refuse_misspelt, rows_of
 from ..consequences.valuation import dollars
 from ..inputs.tables import Table, TableSource
+from ..inputs.typed_units import SHARE
 from ..limits import refuse_beyond
 from ..methods import method_table
 from ..run import InputError, Run
@@ -72,7 +73,7 @@ def read_repairs(source: TableSource, modes: list[str], percent: float | None, r
 def _factors(table: Table, modes: list[str]) -> Factors:
     """A blank mode stands for every mode. Factors on one mode multiply."""
     found: list[dict[str, float]] = [{}, {}]
-    columns = [table.numbers(column, minimum=0, maximum=10) for column in _FACTORS]
+    columns = [table.numbers(column, minimum=0, maximum=10, unit=SHARE) for column in _FACTORS]
     if np.isnan(columns).all():
         raise InputError(f'{table.where(0)} changes nothing. Give a "{_FACTORS[0]}" or a "{_FACTORS[1]}".')
     for row, typed in enumerate(table.texts("mode")):

@@ -8,6 +8,7 @@ from ..consequences.columns import rows_of
 from ..consequences.frequency import probabilities
 from ..inputs import spec
 from ..inputs.tables import Table, header_key
+from ..inputs.typed_units import SHARE
 from ..inputs.units import FOOT
 from ..methods import method_table
 from ..run import InputError, Run
@@ -43,7 +44,7 @@ class NodeCells:
         self._loads = table.numbers("load")
         low, likely, high = (self._read(column) for column in ("low", "probability", "high"))
         self._values = Triangles.read(table, low, likely, high)
-        self._deviations = table.numbers("sd", default=0, minimum=0)
+        self._deviations = table.numbers("sd", default=0, minimum=0, unit=SHARE)
         for row in np.flatnonzero(self._deviations):
             if not np.isnan(low[row]) or not self._deviations[row] ** 2 < likely[row] * (1 - likely[row]):
                 raise InputError(

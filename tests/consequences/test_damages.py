@@ -373,3 +373,23 @@ def test_the_templates_make_a_whole_report(tmp_path):
     ):
         assert text in page
     assert "<b>" not in page
+
+
+def test_the_high_severity_zone_holds_in_the_floods_of_annual_damage(tmp_path):
+    given = street(tmp_path, [4.5])
+    floods = write_table(tmp_path / "f.csv", f"aep,depth,damage\n0.02,,0\n0.01,{given.pop('DEPTH')},")
+    result = run("damages", **given, FLOODS=floods, HIGH_ZONE=make_layer([at(box(0, 0, 10, 10))]))
+    assert result["STRUCTURE_DAMAGE"] == 200_000
+    assert result["EXPECTED_ANNUAL_DAMAGE"] == pytest.approx(300_000 * (0.01 / 2 + 0.01))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "AEP (%),Damage ($)\n1,0\n0.2,1000\n0.1,2000",
+        "Return period (years),damage\n100,0\n500,$1000\n1000,2000",
+    ],
+)
+def test_the_units_in_the_floods_headers_are_honoured(tmp_path, table):
+    result = run("damages", FLOODS=write_table(tmp_path / "f.csv", table))
+    assert result["EXPECTED_ANNUAL_DAMAGE"] == pytest.approx(0.008 * 500 + 0.001 * 1500 + 0.001 * 2000)

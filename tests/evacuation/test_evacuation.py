@@ -213,7 +213,7 @@ def test_the_sample_starts_from_the_published_residents():
 def test_a_series_takes_the_place_of_peak_grids(tmp_path):
     result = evacuate(**series(tmp_path, [0, 1, 1], [0] * 3), **flood(tmp_path), **homes(1))
     assert column(result["OUTPUT"], "depth_m") == [1]
-    assert "so the simulation did not use DEPTH, VELOCITY" in result["WARNINGS"]
+    assert "(DEPTH) was not used" in result["WARNINGS"]
 
 
 def test_arrival_in_a_series_counts_from_the_starting_level(tmp_path):
@@ -326,13 +326,14 @@ def test_a_playback_may_have_nobody_in_it(tmp_path):
     assert column(result["PLAYBACK"], "stage") == []
 
 
-def test_an_unknown_arrival_gives_no_time_to_leave(tmp_path):
+@pytest.mark.parametrize(("issued", "escaped"), [(-1440, [3, 3]), (1, [0, 3])])
+def test_water_of_unknown_arrival_comes_at_the_failure(tmp_path, issued, escaped):
     water = flood(tmp_path, arrival=np.where(EAST < 500, 0, 60))
     result = evacuate(
-        **water, STRUCTURES=points((105, 505), (705, 505)), **everyone_leaves(tmp_path, issued=-60)
+        **water, STRUCTURES=points((105, 505), (705, 505)), **everyone_leaves(tmp_path, issued=issued)
     )
-    assert column(result["OUTPUT"], "escaped") == [0, 3]
-    assert "1 flooded structure has no arrival time." in result["WARNINGS"]
+    assert column(result["OUTPUT"], "escaped") == escaped
+    assert "1 flooded structure has no arrival time (a time of 0 is read as blank)." in result["WARNINGS"]
 
 
 def test_the_same_valley_in_feet_and_degrees(tmp_path):

@@ -68,11 +68,11 @@ def test_04_mobilisation():
     assert np.isinf(delays).mean() == pytest.approx(0.014, abs=1e-5)
 
 
-@pytest.mark.parametrize(("warned_at", "people"), [(7, 60), (18, 31.43), (20.5, 60)])
-def test_05_people_are_counted_at_the_clock_time_of_the_warning(tmp_path, warned_at, people):
+@pytest.mark.parametrize(("hour", "people"), [(7, 60), (18, 31.43), (20.5, 60)])
+def test_05_people_are_counted_at_the_clock_time_of_the_flood(tmp_path, hour, people):
     office = points((105, 505), pop2amu65=[100], pop2amo65=[0], pop2pmu65=[20], pop2pmo65=[0])
     result = evacuate(
-        **flood(tmp_path), STRUCTURES=office, FAILURE_HOUR=warned_at + 2, WARNING_ISSUED=-120, ITERATIONS=60
+        **flood(tmp_path), STRUCTURES=office, FAILURE_HOUR=hour - 1, WARNING_ISSUED=-120, ITERATIONS=60
     )
     assert result["PAR"] == pytest.approx(people, abs=0.005)
     assert_near(totals(result, "people"), people)

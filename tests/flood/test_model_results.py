@@ -331,3 +331,36 @@ def test_what_a_mesh_lacks_is_named(tmp_path, groups, options, changes, message)
 def test_groups_with_other_names_can_be_named(tmp_path):
     mesh = mesh_layer(tmp_path, {"Wassertiefe": DEPTHS, "Tempo": SPEEDS})
     assert_as_expected(flood(tmp_path, MESH=mesh, DEPTH_GROUP="wassertiefe", VELOCITY_GROUP="Tempo"))
+
+
+@pytest.mark.parametrize(
+    ("names", "named"),
+    [
+        (("water_depth", "flow_velocity_abs"), {}),
+        (("waterlevel", "Flow element center velocity vector"), {}),
+        (("water_level", "velocity"), {"DEPTH_GROUP": "water_level"}),
+        (("zs", "velocity"), {"SURFACE_GROUP": "zs"}),
+    ],
+)
+def test_groups_are_found_whatever_their_underscores_and_are_named(tmp_path, names, named):
+    is_level = "depth" not in names[0]
+    groups = dict(zip(names, ([depth + 2 * is_level for depth in DEPTHS], SPEEDS), strict=True))
+    results = run("floodfrommesh", MESH=mesh_layer(tmp_path, groups, bed=2.0), UNITS=METRES, **named)
+    assert results["GREATEST_DEPTH"] == pytest.approx(4)
+    assert "no velocity" not in results["WARNINGS"]
+    assert (f'its group "{names[0]}" less the bed' in results["WARNINGS"]) == is_level
+
+
+def test_a_velocity_of_unusual_name_is_pointed_out(tmp_path):
+    layer = mesh_layer(tmp_path, {"Depth": DEPTHS, "mean_speed_2d": SPEEDS})
+    assert (
+        '"mean_speed_2d", name it (VELOCITY_GROUP)'
+        in run("floodfrommesh", MESH=layer, UNITS=METRES)["WARNINGS"]
+    )
+
+
+@pytest.mark.parametrize("named", [{}, {"DEPTH_GROUP": "water_level"}])
+def test_a_sfincs_result_is_its_level_less_its_bed(named):
+    path = shared("data/sfincs/sfincs_map.nc")
+    results = run("floodfrommesh", MESH=path, UNITS=METRES, CRS="EPSG:32633", **named)
+    assert results["GREATEST_DEPTH"] == pytest.approx(6.97, abs=0.01)

@@ -158,3 +158,19 @@ def test_the_loss_of_the_first_flood_is_not_charged_to_every_year(tmp_path):
     )
     assert result["BACKGROUND_RISK"] == pytest.approx(0.02)
     assert "More frequent floods are left out of the background" in result["WARNINGS"]
+
+
+def test_a_per_cent_sign_in_a_header_is_honoured(tmp_path):
+    response = "mode,load,probability\nOT,100,0\nOT,105,0.01\nOT,110,0.1"
+    given = {"LOADING": "load,AEP (%)\n100,1\n105,0.1\n110,0.01", "LIFE_LOSS": 5, "STEPS": 50}
+    for table in (response, "mode,load,Probability (%)\nOT,100,0\nOT,105,1\nOT,110,10"):
+        assert risk(tmp_path, **given, RESPONSE=table)["FAILURE_PROBABILITY"] == pytest.approx(
+            7.4e-5, rel=0.01
+        )
+    tree = write_table(tmp_path / "f.csv", "name,gate,inputs,Probability (%)\ntop,or,a b,\na,,,0.5\nb,,,0.2")
+    assert run("faulttree", INPUT=tree)["PROBABILITY"] == pytest.approx(1 - 0.995 * 0.998)
+
+
+def test_words_and_odds_keep_their_meaning_under_a_per_cent_header(tmp_path):
+    tree = write_table(tmp_path / "t.csv", "mode,Probability (%)\na,virtually certain\nb,1 in 200\nc,50")
+    assert column(run("eventtree", INPUT=tree)["OUTPUT"], "probability") == pytest.approx([0.999, 0.005, 0.5])

@@ -75,7 +75,8 @@ class MeshSteps:
                 "name it (VELOCITY_GROUP).",
                 "velocity_group",
             )
-        run.note(self.origin)
+        if self._is_surface or (self._speed and self._is_momentum):
+            run.note(self.origin)
         self._sunken = np.zeros(len(self._values(water, 0)), dtype=bool)
 
     def _fits(self, group: Group) -> bool:
