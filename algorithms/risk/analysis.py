@@ -144,17 +144,17 @@ def _review_steps(
     run: Run,
 ) -> None:
     remedy = "Set STEPS to 0, or add levels."
-    for hazard, part, finer in zip(hazards, annual.parts, followed.parts, strict=True):
-        for what, total, change in (
-            ("failure probability", annual.probability, finer.probability.sum() - part.probability.sum()),
-            ("life-loss risk", annual.incremental, finer.life_loss.sum() - part.life_loss.sum()),
-        ):
-            if abs(change) > _NOTABLE * abs(total):
-                run.warn(
-                    f'The load ranges of "{hazard.loading.name}" are too wide: the {what} is {total:.2e} a year, '
-                    f"but {total + change:.2e} when the curves are followed within each. {remedy}",
-                    "steps",
-                )
+    for what, name in (("failure probability", "probability"), ("life-loss risk", "life_loss")):
+        stepped, finer = (
+            np.array([getattr(p, name).sum() for p in risk.parts]) for risk in (annual, followed)
+        )
+        if abs(finer.sum() - stepped.sum()) > _NOTABLE * abs(stepped.sum()):
+            widest = hazards[int(np.abs(finer - stepped).argmax())].loading
+            run.warn(
+                f'The load ranges of "{widest.name}" are too wide: the {what} is {stepped.sum():.2e} a year, '
+                f"but {finer.sum():.2e} when the curves are followed within each. {remedy}",
+                "steps",
+            )
     if verdict_of(followed) != verdict_of(annual):
         run.serious(
             f'The finding "{verdict_of(annual)}" comes from reading each load range in coarse steps. When the '

@@ -1,6 +1,7 @@
 """What a failure costs at each load: from a stage table, an assessment's scenarios or evacuation iterations."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -101,9 +102,14 @@ class LossTable:
         values = self.table.numbers("life_loss_no_failure", minimum=0)
         self.has_background = ~np.isnan(values)
         if blank := int(np.isnan(values).sum()):
-            is_total = any(np.array(self.table.texts("life_loss_failure"), dtype=bool) & np.isnan(values))
-            (run.warn if is_total else run.note)(
-                f'"{self.table.name}" gives no life loss without failure in {counted(blank, "row")}. It was taken '
+            is_total = any(compress(self.table.texts("life_loss_failure"), np.isnan(values)))
+            scenarios = np.array(self.table.texts("scenario"))
+            named = list(dict.fromkeys(filter(None, scenarios[np.isnan(values)].tolist())))
+            # A first scenario that alone has no flood without failure is the sunny day.
+            is_sunny_day = named == [scenarios[0]] and self.has_background.any()
+            rows = counted(blank, "row") + f" ({listed(named)})" * bool(named)
+            (run.warn if is_total and not is_sunny_day else run.note)(
+                f'"{self.table.name}" gives no life loss without failure in {rows}. It was taken '
                 "as 0 there, so all the loss counts as incremental. That is right only where nobody would die "
                 "if the dam held."
             )
