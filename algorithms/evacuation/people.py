@@ -75,9 +75,8 @@ class Census:
 
     def plus(self, others: "Census", crs: str) -> "Census":
         """With people at further points, who keep their names."""
-        features = _with_households(
-            self.features, self.people.shapes, others.people.shapes, crs, others.features.labels()
-        )
+        names = f"{others.features.name}: " + others.features.labels()
+        features = _with_households(self.features, self.people.shapes, others.people.shapes, crs, names)
         pairs = zip(vars(self.people).values(), vars(others.people).values(), strict=True)
         assumed = {
             sentence: np.concatenate(

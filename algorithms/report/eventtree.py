@@ -4,7 +4,7 @@ import numpy as np
 
 from ..risk.eventtree import EventTrees, Response
 from ..risk.modes import BREACH, Fork, Mode
-from ..words import figure
+from ..words import counted, figure
 from .charts import new_chart, picture
 from .listings import listing_of, table_layer
 from .outcome import Outcome, Part, Picture, Section, Text
@@ -44,7 +44,14 @@ def event_tree_outcome(trees: EventTrees, *, with_report: bool = True) -> Outcom
         )
         typed = table_layer(curves.name, curves.title, _FIELDS, [row for row in rows if row[-1]])
         sections.append(
-            Section("Event trees", [Text(method), listing_of(typed, "typed", unrounded=["load"])])
+            Section(
+                "Event trees",
+                [
+                    Text(_headline(trees), is_headline=True),
+                    Text(method),
+                    listing_of(typed, "typed", unrounded=["load"]),
+                ],
+            )
         )
         for each in trees.responses[:MOST_DRAWN]:
             chart = [_curve(each)] if len(each.mode.levels) > 1 else []
@@ -52,6 +59,15 @@ def event_tree_outcome(trees: EventTrees, *, with_report: bool = True) -> Outcom
         if len(trees.responses) > MOST_DRAWN:
             sections.append(Section("Other modes", [Text(f"Only the first {MOST_DRAWN} modes are drawn.")]))
     return Outcome({}, {"OUTPUT": curves}, sections=sections, method_tables=trees.method_tables)
+
+
+def _headline(trees: EventTrees) -> str:
+    mode = max((each.mode for each in trees.responses), key=lambda mode: mode.mean.max())
+    load = f" at load {mode.knots[mode.mean.argmax()]:g}" if len(mode.levels) else ""
+    return (
+        f"{counted(len(trees.responses), 'failure mode')}. The highest chance of failure is "
+        f'{figure(mode.mean.max())}, of "{mode.name}"{load}'
+    )
 
 
 def diagram(mode: Mode) -> Part:

@@ -217,3 +217,20 @@ def test_a_study_gives_its_series_its_units_and_its_warning_time_once(tmp_path):
 def test_a_series_with_no_unit_is_refused_by_its_folders_name(tmp_path):
     said = refusal("evacuation", DEPTH_SERIES=series_folder(tmp_path), STRUCTURES=points((500, 305)))
     assert 'The grids of "wave" do not state their unit' in said
+
+
+@pytest.mark.parametrize(("hour", "people"), [(1, 40), (12, 40 + 100)])
+@pytest.mark.parametrize("homes", [None, [shapely.box(495, 300, 505, 310)]])
+def test_day_visitors_follow_the_clock_with_or_without_residents(tmp_path, hour, people, homes):
+    sites = make_layer(
+        at(shapely.multipoints([[(300, 300), (1500, 300)], [(400, 400), (410, 400)]])),
+        name="sites",
+        sites=[20, None],
+        party_size=[4, None],
+        visits=[None, 400],
+        stay_hours=[None, 2],
+        open_hours=[None, 8],
+    )
+    given = {"STRUCTURES": make_layer(at(np.array(homes))), "PERSONS_PER_RESIDENCE": 3} if homes else {}
+    result = evacuate(**flood(tmp_path), **given, RECREATION=sites, FAILURE_HOUR=hour, ITERATIONS=2)
+    assert sum(column(result["OUTPUT"], "par")) == pytest.approx(people + 3 * bool(homes))
