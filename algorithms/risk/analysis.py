@@ -27,6 +27,7 @@ from .tolerability import (
 )
 
 MOST_EFFORT = 2_000_000_000
+_GRAVE = 2  # the factor by which a sum in steps must miss the integral to be serious
 _NOTABLE = 0.1  # the share of a result at which a coarse or short loading table is worth a warning
 
 
@@ -150,7 +151,8 @@ def _review_steps(
         )
         if abs(finer.sum() - stepped.sum()) > _NOTABLE * abs(stepped.sum()):
             widest = hazards[int(np.abs(finer - stepped).argmax())].loading
-            run.warn(
+            low, high = sorted((abs(stepped.sum()), abs(finer.sum())))
+            (run.serious if high >= _GRAVE * low else run.warn)(
                 f'The load ranges of "{widest.name}" are too wide: the {what} is {stepped.sum():.2e} a year, '
                 f"but {finer.sum():.2e} when the curves are followed within each. {remedy}",
                 "steps",

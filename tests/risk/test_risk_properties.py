@@ -107,7 +107,8 @@ def test_a_finding_that_hangs_on_coarse_steps_is_serious(tmp_path):
     for name in ("loading", "response"):
         tables[name] = TableSource.from_file(write_table(tmp_path / f"{name}.csv", tables[name]))
     analyse_risk(RiskInputs(**tables), watched := Run())
-    assert ['it is "Above the guideline". Set STEPS to 0' in text for text in watched.review] == [True]
+    assert "the failure probability is 1.00e-06 a year, but 5.42e-04" in watched.review[0]
+    assert 'it is "Above the guideline". Set STEPS to 0' in watched.review[-1]
     # The mean AEP between the loads 105 and 106.
     expected = (1e-3 - 10**-3.6) / (0.6 * np.log(10))
     assert risk(tmp_path, **given, STEPS=0)["FAILURE_PROBABILITY"] == pytest.approx(expected, rel=1e-5)
