@@ -1,9 +1,6 @@
 """The ways in which a study with no flood grids makes them, by their keys in the study file."""
 
 import math
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,13 +10,19 @@ from .analyses import Own, StudySection
 from .assessment.inputs import AssessInputs
 from .flood.dambreak.screening import screen_dam
 from .flood.dambreak.screening_inputs import ScreeningInputs
+from .flood.depth import DepthInputs, depth_from_wse
 from .flood.model_results import ModelResultsInputs, flood_from_model
+from .flood.twod.cost import SPEED
+from .flood.twod.flood import NO_FAILURE_GRIDS, break_dam
+from .flood.twod.inputs import DamBreakInputs
 from .inputs.rasters import Raster, RasterSource
 from .inputs.units import Units
+from .report.dambreak import dambreak_outcome
 from .report.model_results import model_outcome
 from .report.outcome import Outcome
 from .report.routing import screening_outcome
-from .run import InputError, Run
+from .run import Finding, InputError, Run
+from .scratch import ScratchFolder
 
 _GIVEN_FLOOD = ("depth", "velocity", "dv", "arrival", "rise_rate", "inundation")
 
@@ -28,21 +31,53 @@ _GIVEN_FLOOD = ("depth", "velocity", "dv", "arrival", "rise_rate", "inundation")
 class FloodMaker(StudySection):
     grids: tuple[str, ...]  # those that it may write, by the names of the assessment's parameters
     make: Callable[[Any, Mapping[str, Path], bool, Run], Outcome]  # The flag asks for report sections.
+    beside: tuple[str, ...] = ()  # the grids of the same flood that the study may give itself
 
 
 def _from_model(
     inputs: ModelResultsInputs, paths: Mapping[str, Path], with_report: bool, run: Run
 ) -> Outcome:
     flood = flood_from_model(inputs, paths, run)
-    for name, path in paths.items():
-        if math.isnan(flood.greatest[name]):
-            path.unlink()
+    _drop_empty(paths, flood.greatest)
     return model_outcome(flood)
 
 
+def _from_dam(inputs: DamBreakInputs, paths: Mapping[str, Path], with_report: bool, run: Run) -> Outcome:
+    flood = break_dam(inputs, paths, run)
+    _drop_empty(paths, flood.greatest)
+    return dambreak_outcome(flood, with_report)
+
+
+def _from_surface(inputs: DepthInputs, paths: Mapping[str, Path], with_report: bool, run: Run) -> Outcome:
+    depth_from_wse(inputs, paths["depth"], run)
+    return Outcome()
+
+
+def _drop_empty(paths: Mapping[str, Path], greatest: Mapping[str, float]) -> None:
+    for name in paths.keys() & greatest.keys():
+        if math.isnan(greatest[name]):
+            paths[name].unlink()
+
+
 FLOOD_MAKERS = {
-    "screendam": FloodMaker(
+    "dambreak": FloodMaker(
         title="I have no flood map",
+        inputs=DamBreakInputs,
+        also_own=("dam", "units"),
+        rare=("surface_area", "dam_type", "breach_width", "failure_minutes", "base_flow", "manning_n"),
+        grids=("depth", "velocity", "dv", "arrival", "rise_rate", *NO_FAILURE_GRIDS),
+        make=_from_dam,
+    ),
+    "depthfromwse": FloodMaker(
+        title="I have a water surface",
+        inputs=DepthInputs,
+        also_own=("units",),
+        grids=("depth",),
+        make=_from_surface,
+        beside=("velocity", "dv", "arrival", "rise_rate"),
+    ),
+    "screendam": FloodMaker(
+        title="One-dimensional screening",
         inputs=ScreeningInputs,
         also_own=("dam", "units"),
         rare=("stream", "cross_sections", "reach_length", "base_flow", "dam_type"),
@@ -60,19 +95,11 @@ FLOOD_MAKERS = {
 }
 
 
-class _Scratch:
-    """A temporary folder that goes when the last result that needs it does."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="damhazard-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
-
-
 @dataclass(frozen=True)
 class MadeFlood:
     """The grids are temporary files, which last as long as this does."""
 
-    folder: _Scratch
+    folder: ScratchFolder
     values: dict[str, Any]  # of the assessment's parameters
     outcome: Outcome
     warnings: list[str]
@@ -85,10 +112,17 @@ class MadeFlood:
 
 
 def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report: bool = True) -> MadeFlood:
-    for given in (parameter for parameter, _ in shared.given() if parameter.name in _GIVEN_FLOOD):
+    maker = FLOOD_MAKERS[name]
+    made = {*_GIVEN_FLOOD, *(maker.grids if own.get("base_flow") else ())} - set(maker.beside)
+    for given in (parameter for parameter, _ in shared.given() if parameter.name in made):
         raise InputError(f'The study gives {given} and also makes its flood with "{name}". Keep one.')
-    maker, run = FLOOD_MAKERS[name], run.quiet()
-    inputs, folder = shared.as_inputs(maker.inputs, **own), _Scratch()
+    if own.get("start_depth") and not own.get("inflow"):  # The assessment's dam only marks the place.
+        own = own if shared.dam is None or "dam" in own else {**own, "dam": None}
+    inputs, folder = shared.as_inputs(maker.inputs, **own), ScratchFolder()
+    outer = run  # It gets the findings from the caller, but how long a run may take cannot wait for its end.
+    run = replace(
+        run.quiet(), on_warning=lambda text: outer.warn(text) if Finding.of(text).about == SPEED else None
+    )
     paths = {grid: folder.path / f"flood_{grid}.tif" for grid in maker.grids}
     outcome = maker.make(inputs, paths, with_report, run)
     values: dict[str, Any] = {
@@ -98,6 +132,6 @@ def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report:
         raise InputError(
             f'The study is in {shared.units.key}, but the flood of "{name}" is not. Give both one unit.'
         )
-    if shared.dam is None and "dam" in own:
+    if shared.dam is None and own.get("dam"):
         values["dam"] = own["dam"]
     return MadeFlood(folder, values, outcome, run.warnings)

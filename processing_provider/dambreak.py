@@ -5,7 +5,13 @@ from ..algorithms.report.dambreak import dambreak_outcome
 from ..algorithms.report.outcome import Outcome
 from ..algorithms.run import InputError
 from .bridge.algorithm import DamHazardAlgorithm, Job
-from .bridge.flood_outputs import NO_FAILURE_OUTPUTS, SERIES_OUTPUTS, flood_outputs, flood_paths, series_folders
+from .bridge.flood_outputs import (
+    NO_FAILURE_OUTPUTS,
+    SERIES_OUTPUTS,
+    flood_outputs,
+    flood_paths,
+    series_folders,
+)
 from .bridge.outputs import REPORT, LayerOutput, Number, Words
 
 
@@ -28,7 +34,9 @@ class DamBreakFlood(DamHazardAlgorithm):
         *flood_outputs("Flood", *GRIDS),
         *NO_FAILURE_OUTPUTS,
         *SERIES_OUTPUTS,
-        LayerOutput("OPENED", "Places opened", "Where ground that blocked the stream was cut.", True, "point"),
+        LayerOutput(
+            "OPENED", "Places opened", "Where ground that blocked the stream was cut.", True, "point"
+        ),
         REPORT,
         Words("VERDICT", "Verdict"),
         Number("PEAK_FLOW", "Peak outflow"),
@@ -45,7 +53,9 @@ class DamBreakFlood(DamHazardAlgorithm):
                 "A flood without failure needs a storm flow. Give one (BASE_FLOW), or skip those outputs.",
                 about="base_flow",
             )
-        return dambreak_outcome(break_dam(inputs, paths, job.run, series_folders(job)), "REPORT" in job.wanted)
+        return dambreak_outcome(
+            break_dam(inputs, paths, job.run, series_folders(job)), "REPORT" in job.wanted
+        )
 
 
 ALGORITHM = DamBreakFlood

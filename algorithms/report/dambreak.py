@@ -18,7 +18,9 @@ from .styles import GREY, KINDS, Class, Style
 def dambreak_outcome(flood: DamBreak, with_report: bool = True) -> Outcome:
     setting, source = flood.setting, flood.setting.source
     shown, styles, openings = measures(setting.units), grid_styles(setting.units), _openings(flood)
-    styles |= {f"OUTPUT_{key.upper()}": styles[f"OUTPUT_{name.upper()}"] for key, name in NO_FAILURE_GRIDS.items()}
+    styles |= {
+        f"OUTPUT_{key.upper()}": styles[f"OUTPUT_{name.upper()}"] for key, name in NO_FAILURE_GRIDS.items()
+    }
     return Outcome(
         {
             "VERDICT": flood.verdict.text,
@@ -31,7 +33,12 @@ def dambreak_outcome(flood: DamBreak, with_report: bool = True) -> Outcome:
         {"OPENED": openings},
         styles,
         [_section(flood, openings)] if with_report else [],
-        ["dambreak", "shallow_water", *setting.roughness.tables, *["level_pool"] * bool(source and source.outflow)],
+        [
+            "dambreak",
+            "shallow_water",
+            *setting.roughness.tables,
+            *["level_pool"] * bool(source and source.outflow),
+        ],
     )
 
 
@@ -105,7 +112,12 @@ def _outflow_chart(source: Source, shown: Measures) -> Picture:
     if source.outflow:
         free = (release.flows_m3_s + source.storm_m3_s) / shown.flow.si
         axes.plot(release.seconds / MINUTE, free, "--", color=GREY, label="With a free fall")
-    axes.plot(seconds / MINUTE, (flows + source.storm_m3_s) / shown.flow.si, color=KINDS[0], label="Fed to the model")
+    axes.plot(
+        seconds / MINUTE,
+        (flows + source.storm_m3_s) / shown.flow.si,
+        color=KINDS[0],
+        label="Fed to the model",
+    )
     axes.set(xlabel="Minutes", ylabel=f"Flow ({shown.flow.symbol})", ylim=(0, None))
     axes.set_xlim(0, min(seconds[-1], 3 * release.main_s) / MINUTE or None)
     axes.legend(frameon=False)

@@ -22,7 +22,9 @@ def cell_steps(setting: Setting) -> float:
     cells = min(setting.volume_m3 / (height_m / 10) / cell_m**2, grid.width * grid.height)
     leaving_s = source.release.main_s if source else setting.volume_m3 / (_GRAVITY**0.5 * height_m**2.5)
     seconds = (setting.inputs.duration_minutes or 0) * MINUTE or 8 * leaving_s
-    return cells * seconds * math.sqrt(_GRAVITY * height_m) / cell_m * (3 if source and source.storm_m3_s else 1)
+    return (
+        cells * seconds * math.sqrt(_GRAVITY * height_m) / cell_m * (3 if source and source.storm_m3_s else 1)
+    )
 
 
 def warn_of_cost(setting: Setting, run: Run) -> None:

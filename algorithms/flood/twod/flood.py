@@ -88,7 +88,7 @@ def _run(setting: Setting, steps: Mapping[str, Path], run: Run) -> tuple[Model, 
     dry = _reached(model)
     bounds = frame(dry, setting.plane.grid, round(_STORM_MARGIN * max(dry.window[2:])) + 2)
     model = Model(setting, run, bounds)
-    if not model.settle_storm(run.part(0.3, 0.6)):
+    if not model.settle_storm(setting.source.storm_m3_s, run.part(0.3, 0.6)):
         run.warn(
             f"The base flow was still filling the valley after {figure(model.flood.time_s / HOUR)} hours, when the "
             "dam was failed. What the failure adds is therefore overstated.",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..shallow.flood import Flood
 from ..shallow.ground import Ground, Terrain
 from ..shallow.inflows import Inflow
 from .inputs import Edges
-from .setting import Setting
+from .setting import Setting, Source
 
 _NEAR = 64  # The way is kept open two squares of so many cells ahead of the water.
 _STEPS_IN_A_SLICE = 300  # Water cannot get that far in much fewer.
@@ -33,13 +34,17 @@ class Model:
         self._keys, self._rises = np.zeros(0, np.int64), np.zeros(0)
         self.rising = np.zeros((0, 2), np.intp)  # the cells whose peak rose at the last look
         self.is_spreading = True
-        self.leaving_m3_s = self.storm_leaving_m3_s = 0.0  # the greatest flow off the edges, and its steady part
+        self.leaving_m3_s = self.storm_leaving_m3_s = (
+            0.0  # the greatest flow off the edges, and its steady part
+        )
         self._is_failing, self._storm_m3_s = True, 0.0
         plane, inputs, source = setting.plane, setting.inputs, setting.source
         terrain = Terrain(
             self._read, (plane.grid.height, plane.grid.width), plane.cell_m, inputs.edges is Edges.OPEN
         )
-        self._inflows = [Inflow(*source.cells.T, self._let_out)] if source else []
+        self._inflows = (
+            [Inflow(source.cells[:, 0], source.cells[:, 1], partial(self._let_out, source))] if source else []
+        )
         if source:
             source.release.restart()
             self._floor_m = source.way.bed_m(source.site.dam)
@@ -47,16 +52,15 @@ class Model:
         self.flood = Flood(
             terrain,
             self._inflows,
-            setting.standing and setting.standing.window(plane.grid),
+            setting.standing.window(plane.grid) if setting.standing else None,
             constants("dambreak")["least_depth_m"],
             arrival_depth_m(inputs.arrival_depth, setting.units),
             run=run,
         )
 
-    def settle_storm(self, run: Run) -> bool:
+    def settle_storm(self, storm_m3_s: float, run: Run) -> bool:
         """Runs the storm flow alone until as much leaves as enters, and gives whether that came about."""
-        assert self.setting.source
-        c, flood, storm_m3_s = constants("dambreak"), self.flood, self.setting.source.storm_m3_s
+        c, flood = constants("dambreak"), self.flood
         self._is_failing, self._storm_m3_s = False, storm_m3_s
         while flood.time_s < c["longest_run_h"] * HOUR:
             before_s, before_m3 = flood.time_s, flood.balance().left_m3
@@ -108,7 +112,9 @@ class Model:
             self._open_ahead()
             before_s, before_m3 = flood.time_s, flood.balance().left_m3
             span_s = min(_STEPS_IN_A_SLICE * flood.step_s, max(before_s / 10, 10)) if flood.steps else 1.0
-            flood.advance(to_s if before_s + 1.2 * span_s > to_s else before_s + span_s, run.part(share(), share()))
+            flood.advance(
+                to_s if before_s + 1.2 * span_s > to_s else before_s + span_s, run.part(share(), share())
+            )
             leaving = (flood.balance().left_m3 - before_m3) / (flood.time_s - before_s)
             self.leaving_m3_s = max(self.leaving_m3_s, leaving)
 
@@ -135,7 +141,9 @@ class Model:
         way = self.setting.source.way
         if self.setting.opens_way and not way.has_ended and self.flood.cells != self._cells_when_opened:
             self._cells_when_opened, water = self.flood.cells, self.flood.now()
-            rows, cols = (np.append(*pair) // _NEAR for pair in zip(way.cells[0], (water.rows, water.cols), strict=True))
+            rows, cols = (
+                np.append(*pair) // _NEAR for pair in zip(way.cells[0], (water.rows, water.cols), strict=True)
+            )
             wet = [divmod(code, 2**31) for code in np.unique(rows * np.int64(2**31) + cols).tolist()]
             near = {(row + i, col + j) for row, col in wet for i, j in product(range(-2, 3), repeat=2)}
             way.extend(lambda: (way.cells[-1][0] // _NEAR, way.cells[-1][1] // _NEAR) in near)
@@ -159,9 +167,7 @@ class Model:
         depth_m = setting.standing and setting.standing.depth_m(setting.plane, window, bed_m)
         return Ground(bed_m, setting.roughness.read(window), depth_m, is_wall)
 
-    def _let_out(self, start_s: float, seconds: float, level_m: float) -> float:
-        source = self.setting.source
-        assert source
+    def _let_out(self, source: Source, start_s: float, seconds: float, level_m: float) -> float:
         if not self._is_failing:
             return self._storm_m3_s * seconds
         # Where the cells are barely wet, their level is that of their beds, and drowns nothing.

@@ -40,7 +40,9 @@ class Release:
     `heads_m` are the pool's heights above the breach's floor. A hydrograph without them is fed as it is.
     """
 
-    def __init__(self, seconds: np.ndarray, flows_m3_s: np.ndarray, heads_m: np.ndarray | None = None) -> None:
+    def __init__(
+        self, seconds: np.ndarray, flows_m3_s: np.ndarray, heads_m: np.ndarray | None = None
+    ) -> None:
         self.seconds, self.flows_m3_s, self._heads_m = seconds, flows_m3_s, heads_m
         self._sums = np.append(0, np.cumsum(np.diff(seconds) * (flows_m3_s[1:] + flows_m3_s[:-1]) / 2))
         self.volume_m3 = float(self._sums[-1])
@@ -63,7 +65,9 @@ class Release:
         if self._heads_m is not None:
             c, head_m = constants("smpdbk"), float(np.interp(self._clock_s, self.seconds, self._heads_m))
             drowned = max(0.0, tail_m / max(head_m, 1e-6) - c["submergence_from"])
-            self._throttle += _SETTLING * (max(0.0, 1 - c["submergence_factor"] * drowned**3) - self._throttle)
+            self._throttle += _SETTLING * (
+                max(0.0, 1 - c["submergence_factor"] * drowned**3) - self._throttle
+            )
         self._clock_s += seconds * self._throttle
         before, self.released_m3 = self.released_m3, self._volume_by(self._clock_s)
         flow = (self.released_m3 - before) / seconds

@@ -18,7 +18,7 @@ class Roughness:
         self._plane, self._kind = plane, inputs.roughness_kind
         self.manning_n = constants("dambreak")["manning_n"] if inputs.manning_n is None else inputs.manning_n
         has_classes = self._kind is not Cover.MANNING_N
-        self._raster = inputs.roughness and Raster(inputs.roughness, run, has_classes=has_classes)
+        self._raster = Raster(inputs.roughness, run, has_classes=has_classes) if inputs.roughness else None
         self._classes = {
             float(row["code"]): float(row["manning_n"])
             for row in method_table("land_cover")
@@ -35,7 +35,9 @@ class Roughness:
         if self._raster is None:
             return self.manning_n
         rows, cols = ((np.arange(size * _SAMPLES) + 0.5) / _SAMPLES for size in (window.height, window.width))
-        found = self._at(*(at.ravel() for at in np.meshgrid(cols + window.col, rows + window.row)))
+        found = self._at(
+            self._raster, *(at.ravel() for at in np.meshgrid(cols + window.col, rows + window.row))
+        )
         found = np.nan_to_num(found, nan=self.manning_n)
         return found.reshape(window.height, _SAMPLES, window.width, _SAMPLES).mean(axis=(1, 3))
 
@@ -44,17 +46,16 @@ class Roughness:
         if self._raster is None:
             return
         cells = cells[:: 1 + len(cells) // 100_000]
-        if share := np.isnan(self._at(cells[:, 1] + 0.5, cells[:, 0] + 0.5)).mean():
+        if share := np.isnan(self._at(self._raster, cells[:, 1] + 0.5, cells[:, 0] + 0.5)).mean():
             run.warn(
                 f'"{self._raster.name}" has no value on {figure(100 * share, 2)}% of the flood. '
                 f"Manning's n there was {self.manning_n:g} (MANNING_N).",
                 "roughness",
             )
 
-    def _at(self, cols: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        assert self._raster
-        grid, name = self._plane.grid, self._raster.name
-        found = self._raster.sample(*grid.to_map(cols, rows), grid.crs)
+    def _at(self, raster: Raster, cols: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        grid, name = self._plane.grid, raster.name
+        found = raster.sample(*grid.to_map(cols, rows), grid.crs)
         found[found <= 0] = np.nan  # Both kinds of grid use 0 for "no value".
         if not self._classes:
             if (found > 1).any():

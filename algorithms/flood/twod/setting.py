@@ -12,8 +12,8 @@ from ...inputs.terrains import TerrainRaster
 from ...inputs.units import Units
 from ...methods import constants
 from ...run import InputError, Run
-from ..dambreak.failing_dam import DamOutflow, FailingDam, breach_of, read_dam
 from ..dambreak.dams import DamType
+from ..dambreak.failing_dam import DamOutflow, FailingDam, breach_of, read_dam
 from ..dambreak.measures import measures, refuse_zero
 from ..dambreak.outflow import weir_m3_s
 from ..elevations import terrain_units
@@ -71,15 +71,14 @@ def set_up(inputs: DamBreakInputs, run: Run) -> Setting:
     of_terrain = terrain_units(terrain, inputs.terrain_units, inputs.units, run)
     terrain.metres = of_terrain.metres
     units = of_terrain if inputs.units is Units.FROM_RASTER else inputs.units
-    standing = inputs.start_depth and StandingWater(inputs.start_depth, terrain, inputs.units, run)
+    standing = StandingWater(inputs.start_depth, terrain, inputs.units, run) if inputs.start_depth else None
     c, hydrograph = constants("dambreak"), inputs.inflow and Release(*read_hydrograph(inputs.inflow))
     dam = read_dam(inputs, inputs.units, run) if inputs.dam and not hydrograph else None
     if inputs.dam:
         place = _dam_point(dam.features if dam else read_features(inputs.dam, run), terrain, run)
         volume_m3 = dam.storage_m3 if dam else hydrograph.volume_m3 if hydrograph else 0
         wanted_m = max(volume_m3 ** (1 / 3) / c["cells_per_cube_root_of_volume"], c["least_cell_m"])
-    else:
-        assert standing
+    elif standing:
         place, wanted_m = standing.middle, math.sqrt(standing.area_m2 / c["starting_cells"])
     sizes_m = terrain_cell_m(terrain, *map(float, terrain.grid.to_cells(*map(np.array, place))))
     terrain_m = math.sqrt(sizes_m[0] * sizes_m[1])
@@ -92,11 +91,10 @@ def set_up(inputs: DamBreakInputs, run: Run) -> Setting:
         drawn = _drawn(inputs, land, plane.cell_at(*place), dam.height_m if dam else 0, run)
         if hydrograph:
             source = _inflow(inputs, land, drawn, hydrograph, run)
-        else:
-            assert dam
+        elif dam:
             source = _breach(inputs, land, drawn, dam, run)
-        if not opens_way:
-            source.way.cuts, source.way.obstacles = source.site.notch, []
+    if source and not opens_way:
+        source.way.cuts, source.way.obstacles = source.site.notch, []
     return Setting(inputs, units, land, Roughness(inputs, plane, run), standing, source, opens_way)
 
 
@@ -145,7 +143,9 @@ def _drawn(inputs: DamBreakInputs, land: Land, point: Cell, height_m: float, run
         lines = read_features(source, run)
         parts = shapely.get_parts(lines.shapes_in(plane.grid.crs, run, "line"))
         parts = shapely.transform(parts, lambda at: np.column_stack(plane.grid.to_cells(*at.T)[::-1]) - 0.5)
-        parts = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts))) if len(parts) else parts
+        parts = (
+            shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts))) if len(parts) else parts
+        )
         gaps = np.where(shapely.length(parts) >= 2, shapely.distance(parts, shapely.Point(point)), np.inf)
         if gaps.min(initial=np.inf) > 3 * toe_cells(land, height_m):
             raise InputError(

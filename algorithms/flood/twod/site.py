@@ -118,7 +118,9 @@ class Site:
         toe_m = self._toe * self._land.plane.cell_m
         along_m, levels = np.array(way.distances_m), np.array(way.levels_m)
         toe, beyond = np.interp([toe_m, 3 * toe_m], along_m, levels)
-        floors = np.maximum(toe + (toe - beyond) * (toe_m - along_m) / (2 * toe_m), levels[0] - self._height_m)
+        floors = np.maximum(
+            toe + (toe - beyond) * (toe_m - along_m) / (2 * toe_m), levels[0] - self._height_m
+        )
         if levels[0] - floors[0] > self._height_m / 10:
             is_face = (along_m < toe_m) & (levels > floors)
             self.notch = way.cut(np.array(way.cells)[is_face], floors[is_face], width_m)
@@ -131,7 +133,9 @@ class Site:
             stub = middle + least * self._turned(side * math.pi / 2)
             end, start = stub, (round(stub[0]), round(stub[1]))
             for share in (1, 0.5) if self._drawn.dam_line is None else ():
-                reaches = [self._reach(start, side * at, floor_m + share * self._height_m) for at in _ARM_ANGLES]
+                reaches = [
+                    self._reach(start, side * at, floor_m + share * self._height_m) for at in _ARM_ANGLES
+                ]
                 best = int(np.argmin(reaches / np.sin(_ARM_ANGLES) ** 2))
                 if reaches[best] < math.inf:
                     end = stub + reaches[best] * self._turned(side * _ARM_ANGLES[best])
@@ -152,9 +156,8 @@ class Site:
         return math.dist(start, cells[is_high.argmax()]) if is_high.any() else math.inf
 
     def _turned(self, angle: float) -> np.ndarray:
-        assert self.heading is not None
         cos, sin = math.cos(angle), math.sin(angle)
-        return self.heading @ np.array([[cos, sin], [-sin, cos]])
+        return np.asarray(self.heading) @ np.array([[cos, sin], [-sin, cos]])
 
 
 def _as_drawn(found: Sides, drawn: Drawn, toe: float) -> Sides:

@@ -20,7 +20,9 @@ class StandingWater:
     def __init__(self, source: RasterSource, terrain: Raster, units: Units, run: Run) -> None:
         self._raster = raster = Raster(source, run)
         self._terrain, grid = terrain, raster.grid
-        refuse_apart(raster.name, grid.outline, grid.crs, terrain.name, terrain.grid.outline, terrain.grid.crs)
+        refuse_apart(
+            raster.name, grid.outline, grid.crs, terrain.name, terrain.grid.outline, terrain.grid.crs
+        )
         self._metres, sizes = units_of(raster, units, run, terrain).metres, CellSizes(grid, raster.name)
         self.volume_m3 = self.area_m2 = self.deepest_m = 0.0
         boxes = []
@@ -60,7 +62,10 @@ class StandingWater:
         """The cells that may start wet."""
         cols, rows = grid.to_cells(*shapely.get_coordinates(self._outline).T)
         left, top = (max(0, math.floor(at.min()) - 1) for at in (cols, rows))
-        right, bottom = min(grid.width, math.ceil(cols.max()) + 1), min(grid.height, math.ceil(rows.max()) + 1)
+        right, bottom = (
+            min(grid.width, math.ceil(cols.max()) + 1),
+            min(grid.height, math.ceil(rows.max()) + 1),
+        )
         if right <= left or bottom <= top:
             raise InputError(
                 f'The water of "{self.name}" lies off "{self._terrain.name}". Use a terrain that covers it.',

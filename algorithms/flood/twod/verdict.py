@@ -53,7 +53,9 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
     source = model.setting.source
     released_m3 = source.release.released_m3 if source else given_m3
     storages = float(judging.rises.sum(dtype=float)) * model.setting.plane.cell_m**2 / max(released_m3, 1e-9)
-    return Verdict(text, [finding for finding in serious.values() if finding.hides_people], storages, openings)
+    return Verdict(
+        text, [finding for finding in serious.values() if finding.hides_people], storages, openings
+    )
 
 
 def _hiding(text: str, about: str) -> Finding:
@@ -138,8 +140,12 @@ class _Judging:
         if not model.is_spreading:
             return None
         area = len(model.rising) * self._plane.cell_m**2 / self._shown.area.si
-        what = f"was still rising on {figure(area, 2)} {self._shown.area.symbol}" if area else "was not all out"
-        remedy = "Lengthen it or leave it empty" if self._setting.inputs.duration_minutes else "Give a longer one"
+        what = (
+            f"was still rising on {figure(area, 2)} {self._shown.area.symbol}" if area else "was not all out"
+        )
+        remedy = (
+            "Lengthen it or leave it empty" if self._setting.inputs.duration_minutes else "Give a longer one"
+        )
         return _hiding(
             f"The water {what} when the run ended, after {counted(model.flood.time_s / MINUTE, 'minute')}. "
             f"Whoever it reaches later is not counted. {remedy} (DURATION_MINUTES).",

@@ -128,7 +128,9 @@ class Way:
             row, col = cells[rise.argmax()].tolist()
             distance_m = self.distances_m[-1] + float(along_m[rise.argmax()])
             height_m, length_m = float(rise.max()), float(steps_m[rise > 0].sum())
-            self.obstacles.append(Obstacle(self.cells[-1], (row, col), distance_m, height_m, length_m, is_opened))
+            self.obstacles.append(
+                Obstacle(self.cells[-1], (row, col), distance_m, height_m, length_m, is_opened)
+            )
             if is_opened:
                 self.cut(cells[rise > 0], levels[rise > 0], self._width_m)
         else:
