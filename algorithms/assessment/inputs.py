@@ -14,10 +14,11 @@ from ..flood.zones import ZoneInputs
 from ..inputs import spec
 from ..inputs.features import LayerSource
 from ..inputs.tables import TableSource
+from .identity import ReportInputs
 
 
 @dataclass(frozen=True, kw_only=True)
-class NameInputs(spec.Inputs):
+class NameInputs(ReportInputs):
     dam_name: str = spec.text("Name of the dam", "For the report's title and the map.")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +20,10 @@ from .grids import GridFlood
 from .inputs import FloodInputs
 from .opening import PolygonFlood, open_flood
 from .ratings import LandUse, SeverityScheme, rate
+from .sketch import Sketch, Sketcher
 
 _CELLS_ACROSS_POLYGONS = 2000
+_Traced = tuple[Window, np.ndarray, Sequence[np.ndarray], Sketch | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +50,7 @@ class Zones:
     codes: np.ndarray
     areas_m2: np.ndarray
     crs: str
+    sketch: Sketch | None = None  # of a flood given as grids
 
 
 class ZoneTracer:
@@ -60,22 +63,26 @@ class ZoneTracer:
         self._shapes = [np.empty(0, dtype=object)]
         self._codes = [np.empty(0, dtype=int)]
         self._on_seam = [np.empty(0, dtype=bool)]
+        self._sketcher = Sketcher(flood.grid)
 
-    def visit(self, water: FloodWindow) -> tuple[Window, np.ndarray, Sequence[np.ndarray]]:
+    def visit(self, water: FloodWindow) -> _Traced:
         window = water.window
         codes = water.as_grid(rate(water.cells, self._inputs.severity_scheme, self._inputs.land_use))
         if not self._trace:
-            return window, codes, ()
+            return window, codes, (), None
         rows, cols = np.flatnonzero(water.wet.any(axis=1)), np.flatnonzero(water.wet.any(axis=0))
         shapes, found = gis().polygonize(codes[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1])
         corner = np.array([cols[0], rows[0]])
         on_seam = (shapely.bounds(shapes) + np.tile(corner, 2) == [0, 0, window.width, window.height]).any(
             axis=1
         )
-        return window, codes, (shapely.transform(shapes, lambda at: at + corner + window[:2]), found, on_seam)
+        shapes = shapely.transform(shapes, lambda at: at + corner + window[:2])
+        return window, codes, (shapes, found, on_seam), self._sketcher.part_of(water, codes)
 
-    def gather(self, found: tuple[Window, np.ndarray, Sequence[np.ndarray]]) -> None:
-        window, codes, traced = found
+    def gather(self, found: _Traced) -> None:
+        window, codes, traced, sketched = found
+        if sketched:
+            self._sketcher.add(sketched)
         if self._writer:
             self._writer.write(window, codes)
         for kept, values in zip((self._shapes, self._codes, self._on_seam), traced, strict=False):
@@ -92,7 +99,8 @@ class ZoneTracer:
 
         present = np.unique(codes).tolist()
         on_map = dict(zip(present, in_order(of_code, present, run.part(1, 1)), strict=True))
-        return _zones(self._inputs.severity_scheme, on_map, self._flood.crs)
+        zones = _zones(self._inputs.severity_scheme, on_map, self._flood.crs)
+        return replace(zones, sketch=self._sketcher.whole())
 
 
 def _zones(scheme: SeverityScheme, parts: dict[int, np.ndarray], crs: str) -> Zones:

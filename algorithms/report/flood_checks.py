@@ -46,6 +46,7 @@ def findings_layer(findings: Findings) -> ResultLayer:
         Style("check", classes, outline="#ffffff", marker="diamond"),
         aliases,
         {name: "real" if name in ("area_m2", "value") else "text" for name in aliases},
+        is_shown=False,
     )
 
 

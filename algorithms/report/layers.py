@@ -24,6 +24,7 @@ class ResultLayer:
     aliases: dict[str, str] = field(default_factory=dict)  # with units
     types: dict[str, str] = field(default_factory=dict)  # where the values do not show the type
     dimension_if_empty: int = 0
+    is_shown: bool = True  # If not, it joins a map unticked, since it would hide what matters more.
 
     @classmethod
     def extending(

@@ -1,7 +1,8 @@
 """What an analysis hands back: its figures, its layers and its part of a report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 from .layers import ResultLayer
@@ -12,11 +13,14 @@ from .styles import Style
 class Text:
     text: str
     is_headline: bool = False
+    is_aside: bool = False  # in small print
 
 
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
+    title: str = ""
+    is_alert: bool = False  # boxed, so that nobody misses it
 
 
 @dataclass(frozen=True)
@@ -28,21 +32,56 @@ class Listing:
     rows: Sequence[Sequence[Any]]
     has_total: bool = False  # in its last row
     most_shown: int = 60  # A longer table is whole only in the spreadsheet.
+    is_brief: bool = False  # in whole people, for a reader who will not redo the sum
 
 
 @dataclass(frozen=True)
 class Picture:
     title: str
-    png: bytes
+    png: bytes  # or a JPEG, as a map is
+    is_map: bool = False  # It carries its own title, and takes the page's width.
 
 
-Part = Text | Bullets | Listing | Picture
+@dataclass(frozen=True)
+class Facts:
+    """Labels and their values, two to a line."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """Each role, with a name if it is known, and room to sign and date."""
+
+    roles: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Beside:
+    left: Sequence["Part"]
+    right: Sequence["Part"]
+
+
+Part = Text | Bullets | Listing | Picture | Facts | Signatures | Beside
+
+
+class Placing(Enum):
+    FRONT = auto()  # one page that stands alone; a report that has it gets contents and numbered sections
+    BODY = auto()
+    APPENDIX = auto()
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     parts: Sequence[Part]
+    placing: Placing = Placing.BODY
+
+
+def each_part(parts: Sequence[Part]) -> Iterator[Part]:
+    """In the order of reading, with those that stand side by side taken apart."""
+    for part in parts:
+        yield from each_part([*part.left, *part.right]) if isinstance(part, Beside) else [part]
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,33 @@
-"""The end of every report: its warnings, the sources of its methods, and what went into it."""
+"""The end of every report: its findings, its methods and their sources, and what went into it."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from ... import __version__
+from ..assessment.identity import IdentityInputs
 from ..inputs.rasters import RasterSource
-from ..inputs.spec import Choice, Inputs
+from ..inputs.spec import Choice, Inputs, Parameter, parameters_of
 from ..inputs.tables import TableSource
+from ..inputs.units import Units
 from ..methods import sources
-from .outcome import Bullets, Listing, Section, Text
+from ..run import Rank, ranked
+from .checksums import SOURCE_KEYS, FilesRead, changed_files, read_now, sha256_of
+from .descriptions import described, title_of
+from .outcome import Bullets, Listing, Part, Placing, Section, Text
+from .wording import Wording, labels_of
 
 _STATUS_KEY = (
     "Primary: read in the publication or the agency's own material. Secondary: taken from a transcription. "
-    "Unconfirmed: not checked against a publication."
+    "Unconfirmed: not checked against a publication, or DamHazard's own choice."
 )
+RANK_TITLES = {
+    Rank.SERIOUS: "Serious: each could change the class, or voids the flood",
+    Rank.CHECK: "To check: each moves the figures",
+    Rank.NOTE: "Notes: the methods' ordinary assumptions",
+}
+_ALL_ROWS = 1000
 
 
 def is_data(value: Any) -> bool:
@@ -34,56 +45,95 @@ def input_files(inputs: Inputs) -> list[Path]:
 
 
 def checksum(path: Path) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):
-            digest.update(chunk)
-    return digest.hexdigest()
+    return sha256_of(path)
 
 
 def warnings_section(warnings: Sequence[str]) -> Section:
-    return Section("Assumptions and warnings", [Bullets(list(warnings)) if warnings else Text("None.")])
+    lists = [
+        Bullets(found, title, is_alert=rank is Rank.SERIOUS)
+        for rank, title in RANK_TITLES.items()
+        if (found := ranked(warnings, rank))
+    ]
+    return Section("Assumptions and warnings", lists or [Text("None.")])
 
 
 def sources_section(method_tables: Iterable[str]) -> Section:
-    held_in: dict[tuple[str, str], list[str]] = {}
-    for table in method_tables:
+    tables = list(dict.fromkeys(method_tables))
+    used_for: dict[tuple[str, str], list[str]] = {}
+    for table in tables:
         for source in sources(table):
-            held_in.setdefault(source, []).append(table.partition(":")[0])
-    rows = [(", ".join(dict.fromkeys(tables)), *source) for source, tables in held_in.items()]
-    header = ["Table in resources/methods", "Source", "Status"]
-    return Section("Methods", [Listing("Sources of the constants", header, rows), Text(_STATUS_KEY)])
+            used_for.setdefault(source, []).append(title_of(table))
+    rows = [("; ".join(dict.fromkeys(titles)), *source) for source, titles in used_for.items()]
+    listing = Listing(
+        "Sources of the constants", ["Used for", "Source", "Status"], rows, most_shown=_ALL_ROWS
+    )
+    parts: list[Part] = [*map(Text, described(tables)), listing, Text(_STATUS_KEY, is_aside=True)]
+    return Section("Methods", parts, Placing.APPENDIX)
 
 
 def inputs_section(all_inputs: Sequence[Inputs], more: Sequence[tuple[str, Any]] = ()) -> Section:
     """`more` names data that no parameter holds, such as the grids in a table of scenarios."""
-    given = [pair for inputs in all_inputs for pair in inputs.given()]
-    data = [(parameter.label, value) for parameter, value in given if is_data(value)] + list(more)
-    data = list({(label, id(value)): (label, value) for label, value in data}.values())
-    files = dict.fromkeys(path for _, value in data for path in files_of(value))
+    data = data_of(all_inputs, more)
+    read = read_now(path for _, value in data for path in files_of(value))
+    settings = [row for inputs in all_inputs for row in used_settings(inputs)]
+    return record_section(data, read, {"Settings": list(dict.fromkeys(settings))})
+
+
+def data_of(all_inputs: Sequence[Inputs], more: Sequence[tuple[str, Any]] = ()) -> list[tuple[str, Any]]:
+    data = [(p.label, value) for inputs in all_inputs for p, value in inputs.given() if is_data(value)]
+    return list({(label, id(value)): (label, value) for label, value in (*data, *more)}.values())
+
+
+def used_settings(
+    inputs: Inputs, variants: Sequence[Inputs] = (), units: Units = Units.FROM_RASTER
+) -> list[tuple[str, str, str]]:
+    """Each setting that had an effect in any of the `variants` of the inputs: its label, value and origin."""
+    signing = {parameter.name for parameter in parameters_of(IdentityInputs)}
+    return [
+        (p.label, with_unit(p, value, inputs, units), "the study" if inputs.is_set(p.name) else "default")
+        for p, value in inputs.given()
+        if not is_data(value) and p.name not in signing and any(each.uses(p) for each in variants or [inputs])
+    ]
+
+
+def with_unit(parameter: Parameter, value: Any, inputs: Inputs, units: Units) -> str:
+    """A value as it was typed. `units` stand in where the inputs leave them to a raster."""
+    unit = parameter.unit
+    if not isinstance(unit, str):
+        choices = [getattr(inputs, name, None) for name in (parameter.unit_from, "units")]
+        names = [each.name for each in (*choices, units) if each and each.name in ("FEET", "METRES")]
+        unit = unit[names[0] == "METRES"] if names else ""
+    return f"{shown(value)} {unit}".strip()
+
+
+def record_section(
+    data: Sequence[tuple[str, Any]], read: FilesRead, settings: Mapping[str, Sequence[Sequence[str]]]
+) -> Section:
+    changed = changed_files(read)
     sums = [
-        (path.name, checksum(path)) for path in files if path.is_file() and not path.name.endswith(".aux.xml")
+        (path.name + " (changed since it was read)" * (path in changed), file.sha256 or "None could be taken")
+        for path, file in read.items()
     ]
-    settings = [(p.label, p.name.upper(), shown(value)) for p, value in given if not is_data(value)]
+    downloads = [
+        (path.name, *(file.source.get(key, "") for key in SOURCE_KEYS))
+        for path, file in read.items()
+        if file.source
+    ]
+    tables: list[tuple[str, list[str], Sequence[Sequence[str]]]] = [
+        ("Data", ["Input", "Name", "From"], [(label, value.name, _origin(value)) for label, value in data]),
+        ("Downloaded data", ["File", "Address", "Date", "Edition", "Credit"], downloads),
+        ("Checksums", ["File", "SHA-256, as read"], sums),
+        *((title, ["Setting", "Value", "From"], rows) for title, rows in settings.items()),
+    ]
     written = f"Written by DamHazard {__version__} on {datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}."
-    tables = [
-        Listing(
-            "Data",
-            ["Input", "Name", "From"],
-            [(label, value.name, _origin(value)) for label, value in data],
-            most_shown=1000,
-        ),
-        Listing("Checksums", ["File", "SHA-256"], sums, most_shown=1000),
-        Listing(
-            "Settings", ["Setting", "Parameter", "Value"], list(dict.fromkeys(settings)), most_shown=1000
-        ),
-    ]
-    return Section("Inputs", [*(table for table in tables if table.rows), Text(written)])
+    parts: list[Part] = [Listing(*table, most_shown=_ALL_ROWS) for table in tables if table[2]]
+    return Section("Inputs", [*parts, Text(written)], Placing.APPENDIX)
 
 
 def closing_sections(inputs: Inputs, method_tables: Sequence[str], warnings: Sequence[str]) -> list[Section]:
     methods = [sources_section(method_tables)] if method_tables else []
-    return [warnings_section(warnings), *methods, inputs_section([inputs])]
+    wording = Wording(getattr(inputs, "units", Units.FROM_RASTER), labels_of([type(inputs)]))
+    return wording.sections([warnings_section(warnings), *methods, inputs_section([inputs])])
 
 
 def _origin(value: Any) -> str:

@@ -49,6 +49,8 @@ def raster_qml(style: Style) -> str:
     else:
         renderer.set("type", "singlebandpseudocolor")
         shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE")
+        if math.isfinite(dry := style.classes[0].above):  # The first class would take all that is below it.
+            SubElement(shader, "item", value=str(dry), color="#ffffff", alpha="0", label=" ")
         for item in style.classes:
             SubElement(
                 shader, "item", value=str(item.up_to), color=item.colour, alpha="255", label=item.label

@@ -13,6 +13,7 @@ KINDS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000
 BLUES = ("#c6dbef", "#9ecae1", "#6baed6", "#3182bd", "#08519c", "#08306b")
 ORANGES = ("#fee391", "#fec44f", "#fe9929", "#d95f0e", "#993404", "#662506")
 PURPLES = ("#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1", "#54278f", "#3f007d")
+SOONEST_FIRST = ("#7a0177", "#c51b8a", "#f768a1", "#fa9fb5", "#fcc5c0", "#fde5dc")
 GREY = "#9a9a9a"
 
 

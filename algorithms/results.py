@@ -1,0 +1,78 @@
+"""What a study found, and what it read to find it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .assessment.conclusion import Assessment
+from .assessment.identity import ReportInputs
+from .assessment.inputs import AssessInputs
+from .flood.grids import GridFlood
+from .flood_makers import MadeFlood
+from .inputs.spec import parameters_of
+from .inputs.units import FOOT, Units
+from .report.checksums import FilesRead, changed_files
+from .report.outcome import Outcome
+from .report.wording import Wording, labels_of
+from .run import Finding, Rank, ranked
+from .study import SECTIONS, Study
+
+
+@dataclass(frozen=True)
+class Results:
+    study: Study
+    made: MadeFlood | None
+    assessment: Assessment
+    analyses: dict[str, Outcome] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    read: FilesRead = field(default_factory=dict)
+
+    @property
+    def review(self) -> list[Finding]:
+        """The serious findings, of the further analyses too."""
+        return ranked(self.warnings, Rank.SERIOUS)
+
+    @property
+    def further_layers(self) -> set[str]:
+        """Those of the further analyses, which would hide the assessment's on a map."""
+        return {layer.name for outcome in self.analyses.values() for layer in outcome.layers.values()}
+
+    @property
+    def title(self) -> str:
+        name = self.study.inputs.dam_name
+        kind = "Dam failure screening" if self.assessment.is_screening else "Dam failure assessment"
+        return f"{kind}: {name}" if name else kind
+
+    @property
+    def units(self) -> Units:
+        """The user's choice, else the depth grid's. A flood of polygons has none, and is reported in metres."""
+        flood = self.assessment.cases[0].situation.overlay.failure.flood
+        if self.study.inputs.units is not Units.FROM_RASTER:
+            return self.study.inputs.units
+        return Units.FEET if isinstance(flood, GridFlood) and flood.depth.factor == FOOT else Units.METRES
+
+    @cached_property
+    def wording(self) -> Wording:
+        names = {name for case in self.assessment.cases for name in (case.scenario, case.time)}
+        sections = [SECTIONS[name] for name in (*self.study.sections, *SECTIONS)]
+        return Wording(
+            self.units,
+            labels_of([AssessInputs, *sections]),
+            sorted({self.study.inputs.dam_name, *names} - {""}),
+        )
+
+    def changed_files(self) -> list[Path]:
+        """The input files that are not as they were read."""
+        return changed_files(self.read)
+
+    def signed(self, **identity: Any) -> "Results":
+        """The same results under another name, ID, owner or author. The keys are those of `ReportInputs`."""
+        known = {"dam_name", *(parameter.name for parameter in parameters_of(ReportInputs))}
+        if others := identity.keys() - known:
+            raise TypeError(f"These would change the results: {', '.join(sorted(others))}")
+        return replace(
+            self,
+            study=replace(self.study, inputs=replace(self.study.inputs, **identity)),
+            assessment=replace(self.assessment, inputs=replace(self.assessment.inputs, **identity)),
+        )
