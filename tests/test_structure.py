@@ -15,7 +15,7 @@ from support import ROOT
 
 # A module may import only from its own step and earlier ones.
 STEPS = [
-    ("run", "words", "methods", "limits", "staging", "threads"),
+    ("run", "words", "methods", "limits", "scratch", "staging", "threads"),
     *(
         (name,)
         for name in (
