@@ -124,4 +124,7 @@ def test_a_qgis_window_runs_the_toolbox_a_batch_and_the_dock_and_reloads(install
 
 def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setattr(needs, "find_spec", lambda name: None if name == "scipy" else os)
-    assert "needs these Python packages in QGIS: scipy." in needs.missing_packages_message.__wrapped__()
+    assert (
+        "needs these Python packages in QGIS: scipy 1.8 or later."
+        in needs.missing_packages_message.__wrapped__()
+    )

@@ -36,6 +36,10 @@ class DamHazardProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this in place of the method above."""
+        return [("GTiff", "tif")]
+
     def loadAlgorithms(self) -> None:
         """Each module of `processing_provider` names its class as ALGORITHM. The shipped models follow."""
         if missing_packages_message():
