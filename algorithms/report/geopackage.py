@@ -5,11 +5,13 @@ several times as fast as one call for each feature.
 """
 
 import json
+import re
 import sqlite3
 import struct
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,7 @@ from .sql import insert, quoted
 
 FORMAT_VERSION = 1
 _ABOUT = "damhazard"
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?)?(?:Z|([+-]\d\d):?(\d\d)?)?")
 _STYLE_FIELDS = dict.fromkeys(
     (
         "f_table_catalog",
@@ -81,7 +84,10 @@ def layer_names(path: Path) -> list[str]:
 def read_about(path: Path) -> dict[str, str]:
     """The result's format version, its layers and its study."""
     about = dict(_query(path, _ABOUT, "key, value"))
-    if int(about.get("format_version", FORMAT_VERSION)) > FORMAT_VERSION:
+    version = re.fullmatch(r"(\d{1,9})(\.\d+)?", str(about.get("format_version", FORMAT_VERSION)).strip())
+    if not version:
+        raise InputError(f'"{path.name}" states no format version that can be read. Choose another file.')
+    if int(version[1]) > FORMAT_VERSION:
         raise InputError(
             f'"{path.name}" was written by a later DamHazard. Update it, or choose another file.'
         )
@@ -94,7 +100,7 @@ def read_study(path: Path) -> dict[str, Any]:
         text = read_about(path).get("study")
     except sqlite3.Error:
         text = None
-    if not text:
+    if not text or not isinstance(text, str):
         raise InputError(f'"{path}" holds no DamHazard result, so it has no study. Choose another file.')
     return parse_study(text, f'The study in "{path.name}"')
 
@@ -179,6 +185,10 @@ def _fill(database: sqlite3.Connection, layer: ResultLayer, shapes: np.ndarray, 
         name: values if isinstance(values, np.ndarray) else plain_column(values)
         for name, values in layer.columns.items()
     }
+    for name, kind in layer.field_types().items():
+        if kind == "datetime":
+            in_utc = {text: _in_utc(text) for text in set(columns[name])}
+            columns[name] = [in_utc[text] for text in columns[name]]
     key = next((name for name in columns if name.lower() == "fid"), "fid")
     keys = np.array(columns.setdefault(key, np.arange(1, len(layer) + 1)), dtype=np.int64)
     # The library's triggers call functions that plain SQLite lacks, so their work is done here.
@@ -189,6 +199,11 @@ def _fill(database: sqlite3.Connection, layer: ResultLayer, shapes: np.ndarray, 
         database.execute(f"DROP TRIGGER {quoted(name)}")
     if layer.shapes is not None:
         columns["geom"] = _blobs(database, layer.name, shapes)
+        if (heights := shapely.has_z(shapes[shapely.is_geometry(shapes)])).any():
+            database.execute(  # 2 is "optional"
+                "UPDATE gpkg_geometry_columns SET z = ? WHERE table_name = ?",
+                [1 if heights.all() else 2, layer.name],
+            )
         run.check()
         _index(database, layer.name, keys, shapely.bounds(shapes))
     insert(database, layer.name, list(columns.values()), list(columns), run)
@@ -198,6 +213,20 @@ def _fill(database: sqlite3.Connection, layer: ResultLayer, shapes: np.ndarray, 
         )
     for _, sql in triggers:
         database.execute(sql)
+
+
+def _in_utc(text: Any) -> str | None:
+    """The one form of a time that the standard allows. One with no zone is taken as UTC."""
+    parts = _TIME.fullmatch(str(text).strip())
+    if not parts:
+        return None
+    day, clock, fraction, hours, minutes = parts.groups()
+    zone = f"{hours or '+00'}:{minutes or '00'}"
+    try:
+        time = datetime.fromisoformat(f"{day}T{clock or '00:00:00'}.{(fraction or '')[:3]:0<3}{zone}")
+        return time.astimezone(timezone.utc).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    except (ValueError, OverflowError):
+        return None
 
 
 def _blobs(database: sqlite3.Connection, name: str, shapes: np.ndarray) -> list[bytes | None]:
