@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +13,34 @@ from ..inputs.tables import Table, TableSource
 from ..run import InputError, Run
 from ..words import counted, listed
 
-_ID_NAMES = ("GEOID", "GEO_ID", "GEOID20", "GEOID10", "GEOIDFQ", "GEOCODE", "BLOCKID", "FIPS", "id")
+_ID_NAMES = (
+    "GEOID",
+    "GEO_ID",
+    "GEOID20",
+    "GEOID10",
+    "GEOIDFQ",
+    "GEOCODE",
+    "BLOCKID",
+    "FIPS",
+    "GISJOIN",
+    "id",
+)
+# The columns in which the Bureau's API gives the parts of a GEOID, and their digits.
+_ID_PARTS = {"state": 2, "county": 3, "tract": 6, "block": 4, "block_group": 1}
 
 
 def _key(identifier: str) -> str:
-    """1000000US090010101011000, 090010101011000 and the number 90010101011000.0 are one block."""
+    """1000000US090010101011000, 090010101011000 and the number 90010101011000.0 are one block.
+
+    So is G09000100101011000, the GISJOIN of IPUMS NHGIS, which has a 0 after the state and after the county.
+    """
+    identifier = re.sub(r"^G(\d\d)0(\d{3})0(?=\d*$)", r"\1\2", identifier)
     return identifier.upper().rpartition("US")[2].removesuffix(".0").lstrip("0")
 
 
 class CensusJoin:
     def __init__(self, blocks: Features, source: TableSource) -> None:
-        table = source.read(_ID_NAMES)
+        table = _with_geoid(source.read((*_ID_NAMES, "tract")))
         id_column = next(name for name in _ID_NAMES if table.has(name))
         if not re.search(r"\d", table.texts(id_column)[0]):  # the second header row, of labels
             table = table.take(range(1, len(table)))
@@ -70,6 +88,21 @@ class CensusJoin:
                 f'Joining by GEOID left {counted(blocks, "feature")} of "{self.blocks.name}" and '
                 f'{counted(rows, "row")} of "{self.table.name}" unmatched.'
             )
+
+
+def _with_geoid(table: Table) -> Table:
+    if any(map(table.has, _ID_NAMES)):
+        return table
+    for part in (part for part in ("state", "county") if not table.has(part)):
+        raise InputError(
+            f'Table "{table.name}" has no column "GEOID", nor "{part}" to make it from. Add one.'
+        )
+    parts = [part for part in _ID_PARTS if table.has(part)][:4]  # A block's number begins with its group's.
+    digits = [[text.strip('[]" ').zfill(_ID_PARTS[part]) for text in table.texts(part)] for part in parts]
+    geoids = ["".join(row) for row in zip(*digits, strict=True)]
+    return replace(
+        table, columns=table.columns | {"geoid": geoids}, headers=table.headers | {"geoid": "GEOID"}
+    )
 
 
 def _rows_by_key(table: Table, column: str) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """Vector layers read straight from their files, whole or in part, with no QGIS."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib import import_module
@@ -13,8 +14,10 @@ import shapely
 from .. import limits
 from ..run import InputError, Run
 from ..words import counted, suggestion
+from .coordinate_tables import read_points
 from .features import Features, layer_files
 from .gis import GisError
+from .tables import TABLE_SUFFIXES, TableSource
 
 ARC_STEP_DEGREES = 0.1  # a circle cut this finely keeps its area to 1 part in a million
 Bounds = tuple[float, ...]
@@ -75,13 +78,28 @@ class FileLayer:
 
     def excerpt(self, bounds: Bounds) -> Features:
         """The features that meet `bounds`, in the layer's CRS. Rows are numbered by their ids in the file."""
+        if self._is_table:
+            inside = shapely.intersects(shapely.box(*bounds), self._whole.shapes)
+            return replace(self._whole.take(np.flatnonzero(inside)), is_excerpt=True)
         rows = self._ask("read_rows", self._layer_name, bounds)
         features = self._features(rows)
         features.frame.index = np.array(rows.ids, dtype=int) - 1
         return replace(features.take(np.argsort(rows.ids)), is_excerpt=True)
 
     @cached_property
+    def _is_table(self) -> bool:
+        """Whether its places are in columns. GDAL makes shapes of a CSV file that has WKT and a .prj file."""
+        suffix = self.path.suffix.lower()
+        if suffix == ".csv" and self.path.with_suffix(".prj").exists():
+            with suppress(InputError):
+                return not self._ask("layer_info", self._layer_name).is_spatial
+        return suffix in TABLE_SUFFIXES
+
+    @cached_property
     def info(self) -> LayerInfo:
+        if self._is_table:
+            whole = self._whole
+            return LayerInfo(whole.crs, True, len(whole), tuple(shapely.total_bounds(whole.shapes).tolist()))
         info = self._ask("layer_info", self._layer_name)
         if not info.is_spatial:
             raise InputError(f'"{self.name}" has no shapes, only a table. Save it as a GeoPackage from QGIS.')
@@ -105,6 +123,8 @@ class FileLayer:
 
     @cached_property
     def _whole(self) -> Features:
+        if self._is_table:
+            return read_points(TableSource.from_file(self.path, self.layer), self.name)
         expected = self.info.features
         limits.refuse_beyond(limits.FEATURES, expected, f'"{self.name}"', "features", "Clip it to the flood.")
         rows = self._ask("read_rows", self._layer_name, None)

@@ -11,9 +11,9 @@ import numpy as np
 import shapely
 from osgeo import gdal, gdal_array, ogr, osr
 
-from ..run import InputError
 from .gis import TIFF_OPTIONS, CrsInfo, GisError, RasterInfo, Transform
 from .grid import Grid, Window
+from .workbooks import read_sheets
 
 # Whether GDAL raises exceptions is QGIS's setting and other plugins'. The code here works either way.
 warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
@@ -61,7 +61,9 @@ def _options(**options: str) -> Iterator[None]:
 
 def _reference(crs: str) -> osr.SpatialReference:
     reference = osr.SpatialReference()
-    reference.SetFromUserInput(crs)
+    with checked():
+        if reference.SetFromUserInput(crs) and crs:
+            raise GisError(f'"{crs[:80]}" is no CRS')
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
 
@@ -212,14 +214,7 @@ class GdalGis:
             del layer, store
 
     def read_workbook(self, path: Path) -> list[list[list[Any]]]:
-        # With no header and text alone, each cell arrives as it was stored, title rows included.
-        try:
-            with _options(OGR_XLSX_HEADERS="DISABLE", OGR_XLSX_FIELD_TYPES="STRING"), checked():
-                book = ogr.GetDriverByName("XLSX").Open(str(path))
-                sheets = [book.GetLayer(at) for at in range(book.GetLayerCount())]
-                return [[[_cell(text) for text in row.items().values()] for row in sheet] for sheet in sheets]
-        except GisError as error:
-            raise InputError(f'"{path.name}" is not a workbook that can be read. Save it again.') from error
+        return [sheet.rows for sheet in read_sheets(path)]
 
     def write_workbook(self, path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) -> None:
         with checked():
@@ -236,11 +231,3 @@ class GdalGis:
                             feature.SetField(at, value)
                     sheet.CreateFeature(feature)
             sheet = book = None
-
-
-def _cell(text: str | None) -> Any:
-    """A workbook stores numbers with a decimal point whatever its owner's language."""
-    try:
-        return float(text) if text and "." in text else text
-    except ValueError:
-        return text

@@ -1,9 +1,8 @@
 """Files and projections through rasterio, pyproj, pyogrio and openpyxl, where there is no QGIS."""
 
 import warnings
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,9 @@ import rasterio.features
 import shapely
 from rasterio.enums import ColorInterp, MaskFlags
 
-from ..run import InputError
 from .gis import TIFF_OPTIONS, CrsInfo, GisError, RasterInfo, Transform
 from .grid import Grid, Window
+from .workbooks import read_sheets
 
 # rasterio cannot drop one file's decoded blocks, so the whole cache is kept small.
 rasterio.env.set_gdal_config("GDAL_CACHEMAX", 128 << 20)
@@ -182,16 +181,10 @@ class RasterioGis:
             )
 
     def read_workbook(self, path: Path) -> list[list[list[Any]]]:
-        import openpyxl  # It is slow to import, and most runs read no workbook.
-
-        try:
-            with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
-                return [[list(row) for row in sheet.values] for sheet in book.worksheets]
-        except (zipfile.BadZipFile, KeyError, SyntaxError, ValueError) as error:
-            raise InputError(f'"{path.name}" is not a workbook that can be read. Save it again.') from error
+        return [sheet.rows for sheet in read_sheets(path)]
 
     def write_workbook(self, path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) -> None:
-        import openpyxl
+        import openpyxl  # It is slow to import.
 
         def cell(sheet: Any, value: Any) -> Any:
             made = openpyxl.cell.WriteOnlyCell(sheet, value)

@@ -14,6 +14,7 @@ from ..run import InputError, Run
 from .gis import Dataset, GisError, RasterWriter, gis
 from .grid import Grid, Window
 from .ground import bilinear, project
+from .paths import locate
 from .units import Units, length_units
 
 NODATA = -9999.0
@@ -39,11 +40,13 @@ class RasterSource:
         return cls(str(path), Path(path).stem)
 
     def files(self) -> list[Path]:
-        """The file, its side files and, for a mosaic, its tiles."""
+        """The file, its side files and, for a mosaic, its tiles. For a grid in an archive, the archive."""
         try:
-            return [Path(name) for name in gis().open_raster(self.path, self.band).info.files]
+            names = gis().open_raster(self.path, self.band).info.files or [self.path]
         except GisError:
-            return [Path(self.path)]
+            names = [self.path]
+        places = {name: None if Path(name).exists() else locate(name) for name in names}
+        return list(dict.fromkeys(place.file if place else Path(name) for name, place in places.items()))
 
 
 class Raster:
@@ -95,6 +98,10 @@ class Raster:
                 raise self._unreadable(error) from error
             self._thread.cached = set()
         return self._thread.dataset
+
+    def close(self) -> None:
+        """Lets go of every thread's handle, so that Windows can remove the file. A later read opens it again."""
+        self._thread = threading.local()
 
     @property
     def unit_text(self) -> str:

@@ -1,5 +1,6 @@
 """The study file's YAML, with its version."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,10 @@ from .tables import decode
 VERSION = 1
 _MOST_BYTES = 5_000_000
 _MOST_VALUES = 500_000  # Aliases can make a short file unfold without end.
+_REST_OF_NAME = re.compile(r" #(?:\w| \d{1,3}[A-Za-z]?\b)(?:(?!\s#\s)[^\r\n])*")
+_REST_OF_PATH = re.compile(
+    r" # ?\d(?:(?!\s#\s)[^\r\n]){0,300}\.[A-Za-z]\w+(?:\|\S+)?(?=\s*$|\s+#)", re.MULTILINE
+)
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
@@ -36,21 +41,28 @@ def parse_study(text: str, name: str) -> dict[str, Any]:
         if isinstance(node, yaml.SequenceNode):
             return [unfold(item) for item in node.value]
         if not isinstance(node, yaml.MappingNode):
+            node.value.encode()  # An escape can stand for half a character.
             return None if node.value in ("~", "null") and not getattr(node, "style", None) else node.value
         found: dict[str, Any] = {}
         for key, value in node.value:
-            if (word := str(key.value).strip().lower()) in found:
-                raise InputError(
-                    f'{name}, line {key.start_mark.line + 1}: "{word}" is given twice. Keep one.'
-                )
-            found[word] = unfold(value)
+            where = f"{name}, line {key.start_mark.line + 1}"
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError(f"{where}: a key must be a word, not a list or a set of keys.")
+            if (word := (unfold(key) or key.value).strip().lower()) in found:
+                raise InputError(f'{where}: "{word}" is given twice. Keep one.')
+            found[word] = _with_number_sign(word, value, text) or unfold(value)
+        merged = found.pop("<<", [])
+        for other in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(other, dict):
+                raise InputError(f'{name}, line {node.start_mark.line + 1}: "<<" takes a set of keys.')
+            found |= {key: value for key, value in other.items() if key not in found}
         return found
 
     try:
         root = yaml.compose(text, yaml.BaseLoader)
         plain = root and unfold(root)
-    except yaml.YAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if hasattr(error, "problem_mark") else ""
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
         raise InputError(
             f"{name}{line} is not valid YAML: {getattr(error, 'problem', error)}. Indent with spaces, and put "
             "single quotes round a value that holds a colon or a backslash."
@@ -61,11 +73,23 @@ def parse_study(text: str, name: str) -> dict[str, Any]:
         ) from error
     if not isinstance(plain, dict) or "version" not in plain:
         raise InputError(f'{name} is no study file: it has no line "version: {VERSION}".')
-    if (version := plain.pop("version")) != str(VERSION):
+    if (version := plain.pop("version")) not in (str(VERSION), f"{VERSION}.0"):
         raise InputError(
             f"{name} is of version {version}, and this DamHazard reads version {VERSION}. Update it."
         )
     return plain
+
+
+def _with_number_sign(key: str, node: yaml.Node, text: str) -> str:
+    """The whole of a value such as `Cedar Creek Dam #2`, of which YAML takes the end for a comment. Else ""."""
+    if not isinstance(node, yaml.ScalarNode) or node.style:
+        return ""
+    if not key.endswith(("name", "scenario")) and not re.fullmatch(r"[^\W\d][^.]*|\.\./[^.]*", node.value):
+        return ""  # A number or a file's name is whole already.
+    rest = (_REST_OF_NAME if key.endswith(("name", "scenario")) else _REST_OF_PATH).match(
+        text, node.end_mark.index
+    )
+    return (node.value + rest[0]).strip() if rest else ""
 
 
 def study_yaml(plain: Mapping[str, Any]) -> str:

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +16,15 @@ import numpy as np
 from .. import limits
 from ..run import InputError
 from ..words import listed, suggestion
-from .gis import gis
 from .numbers import decimal_marks, is_missing, parse_counts, parse_numbers, with_unit
+from .paths import LAYER_MARK
 from .typed_units import SHARE, factor, unit_in_name
+from .workbooks import read_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _TITLE_ROWS = 50  # how far down the header is looked for
+_FROM_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SIGNS = re.compile(r"(?<!\d)%|[‰‱$€£¥°′″]|(?<=[(\[ ])['\"](?=[)\]]|$)")
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 
@@ -72,6 +76,12 @@ class Table:
         if len(found) > 1:
             raise InputError(f'Table "{self.name}" has two columns for "{key}". Rename or remove one.')
         return found[0] if found else key
+
+    def unit_of(self, column: str) -> str:
+        """The unit that the column's header states, as typed, or ""."""
+        key = self._key_of(column)
+        header = self.headers.get(key, "")
+        return _sign_in(header) if key == header_key(column) else _stem_and_unit(header)[1]
 
     def where(self, row: int, column: str = "") -> str:
         return f'Table "{self.name}", row {self.lines[row]}' + (f', column "{column}"' if column else "")
@@ -156,10 +166,20 @@ class TableSource:
     folder: Path = Path()
     origin: Path | None = None  # the file that `rows` came from
     decimal_mark: str = ""  # of `rows`, if known
+    sheet: str = ""  # of a workbook; needed where several would do
 
     @classmethod
-    def from_file(cls, path: Path | str) -> "TableSource":
-        return cls(Path(path).name, Path(path), folder=Path(path).parent)
+    def from_file(cls, path: Path | str, sheet: str = "") -> "TableSource":
+        path = Path(path)
+        sheet = sheet if path.suffix.lower() in WORKBOOK_SUFFIXES else ""
+        return cls(
+            f"{path.name}, sheet {sheet}" if sheet else path.name, path, folder=path.parent, sheet=sheet
+        )
+
+    @property
+    def uri(self) -> str:
+        """The path and any |layername= of its file, or ""."""
+        return f"{self.path or ''}{LAYER_MARK if self.sheet else ''}{self.sheet}"
 
     @classmethod
     def from_records(
@@ -185,7 +205,9 @@ class TableSource:
             if not _match(rows[top], [need])[0]:
                 wanted, found = '" or "'.join(need), listed(filter(None, keys), 20)
                 raise InputError(f'Table "{self.name}" has no column "{wanted}". Add it. It has: {found}.')
-        for key in {key for key in keys if key and keys.count(key) > 1}:
+        if not any(keys):
+            raise InputError(f'Table "{self.name}" has no header. Name its columns in its first row.')
+        for key in [key for key, count in Counter(keys).items() if key and count > 1]:
             raise InputError(f'Table "{self.name}" has two columns named "{key}". Rename or remove one.')
         below = enumerate(rows[top + 1 :], top + 2)
         body = [(line, row) for line, row in below if _filled(row) and row != rows[top]]
@@ -202,6 +224,11 @@ class TableSource:
             key: [row[at] if at < len(row) else None for _, row in body] for at, key in enumerate(keys) if key
         }
         headers = {key: as_text(cell) for key, cell in zip(keys, rows[top], strict=True) if key}
+        for at in (at for at in range(max(len(row) for _, row in body)) if at >= width or not keys[at]):
+            cells = [row[at] if at < len(row) else None for _, row in body]
+            if _filled(cells) and not _counts_rows(cells, at):  # so that it is refused or named, as any other
+                columns[key := f"column_{at + 1}_with_no_name"] = cells
+                headers[key] = key.replace("_", " ")
         for key, header in headers.items():
             if sign := _sign_in(header):
                 columns[key] = [with_unit(cell, sign) for cell in columns[key]]
@@ -215,9 +242,8 @@ class TableSource:
             raise InputError(f'Table "{self.name}" was not found at "{self.path}". Check the path.')
         size = self.path.stat().st_size
         limits.refuse_beyond(limits.TABLE_BYTES, size, f'Table "{self.name}"', "bytes", "Shorten it.")
-        if self.path.suffix.lower() in (".xlsx", ".xlsm"):
-            sheets = gis().read_workbook(self.path)
-            return max(sheets, key=lambda rows: _best_match(rows, needs), default=[]), ""
+        if self.path.suffix.lower() in WORKBOOK_SUFFIXES:
+            return self._sheet(self.path, needs), ""
         text = decode(self.path.read_bytes())
         try:
             starts = {delimiter: _split(text[:65536], delimiter) for delimiter in ",;\t|"}
@@ -226,6 +252,39 @@ class TableSource:
         except csv.Error as error:
             raise InputError(f'Table "{self.name}" cannot be read: {error}. Save it as CSV.') from error
         return rows, "." if delimiter == "," and not _has_decimal_commas(rows) else ""
+
+    def _sheet(self, path: Path, needs: list[tuple[str, ...]]) -> list[list[Any]]:
+        """The rows of the sheet that is named, or else of the one visible sheet that has the needed columns."""
+        sheets, remedy = read_sheets(path), f"{path.name}{LAYER_MARK}"
+        if self.sheet:
+            fitting = [sheet for sheet in sheets if sheet.name.strip().lower() == self.sheet.strip().lower()]
+            if not fitting:
+                names = [sheet.name for sheet in sheets]
+                raise InputError(
+                    f'"{path.name}" has no sheet "{self.sheet}". {suggestion(self.sheet, names)}'
+                )
+        else:
+            visible = [sheet for sheet in sheets if sheet.rows and not sheet.is_hidden]
+            fitting = [sheet for sheet in visible if _best_match(sheet.rows, needs)[0] == len(needs)]
+            if len(fitting) > 1:
+                names = [f'"{sheet.name}"' for sheet in fitting]
+                raise InputError(
+                    f'"{path.name}" has several sheets that could be this table: {listed(names)}. '
+                    f"Name one, as in {remedy}{fitting[-1].name}"
+                )
+            fitting = fitting or sorted(visible, key=lambda sheet: _best_match(sheet.rows, needs))[-1:]
+        for sheet in (sheet for sheet in fitting if sheet.unworked):
+            raise InputError(
+                f'"{path.name}", sheet "{sheet.name}": the formula in {listed(sheet.unworked)} has no stored '
+                "value. Open the workbook in a spreadsheet program, let it recalculate, and save it."
+            )
+        return fitting[0].rows if fitting else []
+
+
+def _counts_rows(cells: Sequence[Any], at: int) -> bool:
+    """pandas and R save the rows' numbers first, with no header."""
+    texts = list(map(as_text, cells))
+    return at == 0 and all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)
 
 
 def decode(data: bytes) -> str:
@@ -238,8 +297,8 @@ def decode(data: bytes) -> str:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
     try:
         return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    except UnicodeDecodeError:  # Only the bytes that are not UTF-8 are taken otherwise.
+        return data.decode("utf-8-sig", "surrogateescape").translate(_FROM_WINDOWS)
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:

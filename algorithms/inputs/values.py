@@ -1,6 +1,6 @@
 """Parameter values from plain text, as a study file or a table of scenarios holds them, and back."""
 
-import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,15 +8,18 @@ from typing import Any
 
 from ..run import InputError
 from ..words import suggestion
+from . import remote
 from .features import LayerSource
-from .numbers import is_missing, parse_numbers
+from .gis import GisError, gis
+from .numbers import decimal_marks, is_missing, parse_numbers
+from .paths import LAYER_MARK, Place, locate
 from .rasters import RasterSource
 from .spec import Choice, Inputs, Kind, Parameter, parameters_of
 from .tables import TableSource, as_text
 from .typed_units import SHARE, unit_in_name
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
-_LAYER_MARK = "|layername="
+_GRID_KEYS = ("path", "crs", "nodata", "band")
 
 
 def _no_layers(path: Path, layer: str) -> LayerSource:
@@ -30,7 +33,9 @@ def _no_meshes(path: Path, datasets: list[Path]) -> Any:
 
 
 def _is_no_number(parameter: Parameter, plain: Any) -> bool:
-    return parameter.kind in (Kind.NUMBER, Kind.INTEGER) and is_missing(plain)
+    """Not "none", which may mean 0 where a blank would keep the study's value."""
+    is_number = parameter.kind in (Kind.NUMBER, Kind.INTEGER)
+    return is_number and is_missing(plain) and str(plain).strip().lower() not in ("none", "n")
 
 
 def _unit_of(parameter: Parameter) -> str:
@@ -72,10 +77,10 @@ class Reading:
             return TableSource.from_records(parameter.name, plain, self.folder, self.decimal_mark)
         if kind is Kind.MESH:
             first, *datasets = (
-                self.path(item, where) for item in (plain if isinstance(plain, list) else [plain])
+                self.path(item, where) for item in (plain if isinstance(plain, list) and plain else [plain])
             )
             return self.open_mesh(first, datasets)
-        if kind is Kind.FIELDS:
+        if kind is Kind.FIELDS and not isinstance(plain, dict):
             names = (
                 plain
                 if isinstance(plain, list)
@@ -93,22 +98,42 @@ class Reading:
             if text.lower() not in _FLAGS:
                 raise InputError(f'{where}: "{text}" is neither yes nor no.')
             return _FLAGS[text.lower()]
-        if kind is Kind.LAYER:
-            file, _, layer = text.partition(_LAYER_MARK)
-            return self.open_layer(self.path(file, where), layer)
-        if kind is Kind.TABLE:
-            return TableSource.from_file(self.path(text, where))
+        if kind in (Kind.LAYER, Kind.TABLE):
+            file, _, part = text.partition(LAYER_MARK)
+            opening = self.open_layer if kind is Kind.LAYER else TableSource.from_file
+            return opening(self.path(file.removeprefix("/vsizip/"), where), part)
+        if kind is Kind.CRS:
+            return self._crs(text, where)
         return self.path(text, where) if kind in (Kind.FILE, Kind.FOLDER) else text
 
     def path(self, text: Any, where: str) -> Path:
-        """Backslashes separate folders too, so a study made on Windows opens anywhere."""
-        for spelling in (str(text), str(text).replace("\\", "/")):
-            if (path := self.folder / spelling).exists():
-                return Path(os.path.normpath(path.absolute()))
-        raise InputError(f'{where}: "{text}" was not found from "{self.folder}". Correct the path.')
+        place = self._place(as_text(text), where)
+        if place.before or place.after:
+            raise InputError(f'{where} takes a whole file, not a part such as "{text}". Correct the path.')
+        return place.file
+
+    def _place(self, text: str, where: str) -> Place:
+        remote.refuse_address(text, where, self.folder)
+        if not (place := locate(text, self.folder)):
+            raise InputError(f'{where}: "{text}" was not found from "{self.folder}". Correct the path.')
+        remote.refuse_remote_content(place.file, where, self.folder)
+        return place
+
+    def _crs(self, plain: Any, where: str) -> str:
+        if text := as_text(plain):
+            remote.refuse_address(text, where, self.folder)
+            try:
+                gis().crs_info(text)
+            except (GisError, ValueError) as error:
+                raise InputError(
+                    f'{where}: "{text[:80]}" is no known CRS. Give a code, such as EPSG:32619.'
+                ) from error
+        return text
 
     def _number(self, parameter: Parameter, plain: Any, where: str) -> float:
         number = float(parse_numbers([plain], lambda row: where, self.decimal_mark, _unit_of(parameter))[0])
+        if is_missing(number):
+            raise InputError(f'{where}: "{plain}" is not a number. Give one, or leave it blank.')
         try:
             parameter.check(number)
         except InputError as error:
@@ -121,21 +146,34 @@ class Reading:
         if isinstance(plain, RasterSource):
             return plain
         settings = plain if isinstance(plain, dict) else {"path": plain}
-        for key in settings.keys() - {"path", "crs", "nodata"}:
-            raise InputError(
-                f'{where}: "{key}" is not a known key. {suggestion(key, ("path", "crs", "nodata"))}'
+        for key in settings.keys() - _GRID_KEYS:
+            raise InputError(f'{where}: "{key}" is not a known key. {suggestion(key, _GRID_KEYS)}')
+        text, band = as_text(settings.get("path")), as_text(settings.get("band")) or "1"
+        if not re.fullmatch("[1-9][0-9]{0,4}", band):
+            raise InputError(f'{where}: the band must be a whole number from 1, not "{band}".')
+        if remote.is_allowed() and remote.is_remote(text) and not locate(text, self.folder):
+            path, name = f"/vsicurl/{text}" if text.startswith("http") else text, Path(text).stem
+        else:
+            place = self._place(text, where)
+            path, name = (
+                str(place),
+                Path(place.after if "/vsi" in place.before else "").stem or place.file.stem,
             )
-        text = as_text(settings.get("path"))
-        driver, quote, rest = text.partition('"')  # one grid of several in a file: NETCDF:"flood.nc":depth
-        file, _, variable = rest.partition('"') if quote else (text, "", "")
-        path = self.path(file, where)
-        try:
-            nodata = tuple((float(low), float(high)) for low, high in settings.get("nodata", ()))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{where}: nodata must be a list of ranges, such as [[9999, 9999]].") from error
-        return RasterSource(
-            f'{driver}"{path}"{variable}' if quote else str(path), path.stem, settings.get("crs", ""), nodata
-        )
+        crs = self._crs(settings.get("crs"), where)
+        return RasterSource(path, name, crs, _nodata(settings.get("nodata") or [], where), int(band))
+
+
+def _nodata(plain: Any, where: str) -> tuple[tuple[float, float], ...]:
+    """From one value, or a list of values and ranges."""
+    try:
+        items = plain if isinstance(plain, list | tuple) else [plain]
+        pairs = [item if isinstance(item, list | tuple) else (item, item) for item in items]
+        ends = [[float(str(end).lower().replace(".inf", "inf")) for end in pair] for pair in pairs]
+        if all(low <= high for low, high in ends):
+            return tuple((low, high) for low, high in ends)
+    except ValueError:
+        pass
+    raise InputError(f"{where}: nodata must be a list of ranges, such as [[9999, 9999]].")
 
 
 @dataclass(frozen=True)
@@ -152,41 +190,46 @@ class Writing:
             return value.key
         if isinstance(value, bool | int | float | str) or value is None:
             return value
-        if isinstance(value, tuple):
-            return list(value)
+        if isinstance(value, tuple | list):
+            return [self.plain(name, item) for item in value]
         if isinstance(value, Path):
             return self._relative(value)
         if isinstance(value, RasterSource):
-            driver, quote, rest = value.path.partition('"')
-            file, _, variable = rest.partition('"')
-            path = f'{driver}"{self._relative(file)}"{variable}' if quote else self._relative(value.path)
-            settings = {"crs": value.crs, "nodata": [list(pair) for pair in value.nodata]}
-            return (
-                {"path": path} | {k: v for k, v in settings.items() if v}
-                if value.crs or value.nodata
-                else path
-            )
+            nodata, band = self.plain(name, value.nodata), value.band if value.band > 1 else None
+            settings = {k: v for k, v in {"crs": value.crs, "nodata": nodata, "band": band}.items() if v}
+            return {"path": self._relative(value.path)} | settings if settings else self._relative(value.path)
         if isinstance(value, TableSource):
-            return self._relative(value.path) if value.path else self._records(value)
+            return self._relative(value.uri) if value.path else self._records(value)
         if not hasattr(value, "read"):  # a mesh
             return [self._relative(path) for path in value.files()]
-        file, mark, layer = (value.uri or self.store_layer(name, value)).partition(_LAYER_MARK)
-        return self._relative(file) + mark + layer
+        return self._relative(value.uri or self.store_layer(name, value))
 
     def _records(self, table: TableSource) -> list[dict[str, Any]]:
+        """A study's numbers have decimal points, and its paths start from its own folder."""
         header, *rows = table.rows or [[]]
+        marks = {table.decimal_mark} if table.decimal_mark else decimal_marks(v for row in rows for v in row)
 
         def cell(key: str, value: Any) -> Any:
-            is_path = isinstance(value, str) and "." in value and os.path.isfile(table.folder / value)  # noqa: PTH113
-            return self.plain(key, table.folder / value if is_path else value)
+            if isinstance(value, dict):
+                return {inner: cell(inner, each) for inner, each in value.items()}
+            if isinstance(value, str) and key.lower() != "name":
+                if marks == {","} and re.fullmatch(r"[-+]?[\d.]*\d(,\d+)?([eE][-+]?\d+)? ?%?", value):
+                    return value.replace(".", "").replace(",", ".")
+                is_local = "." in value and not remote.is_remote(value, table.folder)
+                if is_local and (place := locate(value, table.folder)) and place.file.is_file():
+                    return place.seen_from(self.folder)
+            return self.plain(key, value)
 
         return [
-            {key: cell(key, v) for key, v in zip(header, row, strict=False) if v not in (None, "")}
+            {key: cell(str(key), v) for key, v in zip(header, row, strict=False) if v not in (None, "")}
             for row in rows
         ]
 
-    def _relative(self, path: Path | str) -> str:
-        try:
-            return Path(os.path.relpath(Path(path).resolve(), self.folder.resolve())).as_posix()
-        except ValueError:  # on another Windows drive
-            return Path(path).as_posix()
+    def _relative(self, source: Path | str) -> str:
+        text = str(source)
+        if not (place := locate(text)):
+            if remote.is_remote(text) or text.startswith("/vsi"):
+                return text
+            file, mark, layer = text.partition(LAYER_MARK)  # a store that is yet to be written
+            place = Place("", Path(file), mark + layer)
+        return place.seen_from(self.folder)

@@ -4,6 +4,7 @@ import gc
 import math
 import struct
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from qgis.core import (
 )
 
 from ...algorithms import limits
+from ...algorithms.inputs.coordinate_tables import read_points
 from ...algorithms.inputs.coordinates import points_from_table
 from ...algorithms.inputs.features import Features, layer_files
 from ...algorithms.inputs.rasters import RasterSource
@@ -67,9 +69,9 @@ def table_source(layer: QgsVectorLayer) -> TableSource:
     """An untouched file is read by the engine, which knows more ways of saving one than QGIS does."""
     parts = uri_parts(layer)
     path = Path(parts.get("path") or "")
-    is_whole_file = path.suffix.lower() in TABLE_SUFFIXES and not parts.get("layerName")
+    is_whole_file = path.suffix.lower() in TABLE_SUFFIXES and not parts.get("layerId")
     if is_whole_file and path.is_file() and not layer.isModified() and not layer.subsetString():
-        return TableSource.from_file(path)
+        return TableSource.from_file(path, parts.get("layerName") or "")
     kept = [at for at in range(layer.fields().count()) if layer.fields().at(at).name().lower() != "fid"]
     rows = [layer.fields().names(), *(plain_values(feature.attributes()) for feature in layer.getFeatures())]
     return TableSource(
@@ -138,6 +140,9 @@ class QgisLayer:
         return self._features
 
     def _fetch(self, run: Run) -> Features:
+        if self.uri and not self._is_spatial and self._path.lower().endswith(TABLE_SUFFIXES):
+            table = TableSource.from_file(self._path, self.uri.partition("|layername=")[2])
+            return replace(read_points(table, self.name), projector=self._project)
         limits.refuse_beyond(
             limits.FEATURES, self._expected, f'"{self.name}"', "features", "Filter it to the flood."
         )
