@@ -3,23 +3,21 @@
 import argparse
 import json
 import shutil
+import signal
 import sys
 import tempfile
+import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from . import __version__
-from .algorithms.run import InputError, Run
+from .algorithms.run import Finding, InputError, Rank, Run, ranked
 
 BAD_INPUT, FAULT, INTERRUPTED = 1, 3, 130  # argparse ends with 2
 _EPILOG = """\
-examples:
-  damhazard demo
-  damhazard run study.yaml --out results
-  damhazard run theirs/result.gpkg --out check --json
-  damhazard portfolio nid.csv --study state.yaml --out ranking --workers 4
-
 Meshes, the PDF report and print layouts need QGIS: open the study in the plugin's panel for those.
 
 exit codes:
@@ -27,55 +25,69 @@ exit codes:
 """
 
 
+@dataclass(frozen=True)
+class Command:
+    name: str
+    what: str
+    example: str  # of its arguments
+    declare: Callable[[argparse.ArgumentParser], object]  # adds its arguments
+    perform: Callable[[argparse.Namespace, Run], list[str]]  # gives the lines to print
+
+
 def _parser() -> argparse.ArgumentParser:
+    examples = {each.name: f"damhazard {each.name} {each.example}".strip() for each in COMMANDS}
     parser = argparse.ArgumentParser(
         prog="damhazard",
         description="What happens if a dam fails: people at risk, life loss, hazard class and risk.",
-        epilog=_EPILOG,
+        epilog="\n  ".join(["examples:", *examples.values()]) + f"\n\n{_EPILOG}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"DamHazard {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND")
+    for each in COMMANDS:
+        own = commands.add_parser(
+            each.name, help=each.what, description=each.what, epilog=f"example: {examples[each.name]}"
+        )
+        own.set_defaults(perform=each.perform)
+        each.declare(own)
+    return parser
 
-    def command(name: str, what: str, example: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=what, description=what, epilog=f"example: damhazard {example}")
 
-    demo = command("demo", "Assess the sample dam, and leave its study to copy from.", "demo --out trial")
-    run = command(
-        "run", "Run a study: result.gpkg, report.html and tables.xlsx.", "run study.yaml --out results"
+def _add_outputs(parser: argparse.ArgumentParser, default: Path | None = None, as_json: bool = True) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=default, required=not default, metavar="DIR", help="the results' folder"
     )
-    portfolio = command(
-        "portfolio",
-        "Assess and rank many dams. Run it again to resume: only dams whose inputs changed are redone.",
-        "portfolio nid.csv --study state.yaml --out ranking",
+    parser.add_argument(
+        "--allow-remote", action="store_true", help="let the study read from the network, if you trust it"
     )
-    run.add_argument("study", type=Path, metavar="STUDY", help="a study file, or a result that carries one")
-    portfolio.add_argument("dams", metavar="DAMS", help="the National Inventory of Dams' CSV, or any layer")
-    portfolio.add_argument(
+    if as_json:
+        parser.add_argument(
+            "--json", action="store_true", help="print par, life_loss, hazard_class, review and more as JSON"
+        )
+
+
+def _declare_demo(parser: argparse.ArgumentParser) -> None:
+    _add_outputs(parser, Path("damhazard-demo"))
+
+
+def _declare_run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study", type=Path, metavar="STUDY", help="a study file, or a result that carries one"
+    )
+    _add_outputs(parser)
+
+
+def _declare_portfolio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("dams", metavar="DAMS", help="the National Inventory of Dams' CSV, or any layer")
+    parser.add_argument(
         "--study", type=Path, required=True, help="the layers and methods that all dams share"
     )
-    for each in (demo, run, portfolio):
-        default = Path("damhazard-demo") if each is demo else None
-        each.add_argument(
-            "--out",
-            type=Path,
-            default=default,
-            required=not default,
-            metavar="DIR",
-            help="the results' folder",
-        )
-    for each in (demo, run):
-        each.add_argument(
-            "--json",
-            action="store_true",
-            help="print par, life_loss, hazard_class, warnings and more as JSON",
-        )
-    cluster = portfolio.add_mutually_exclusive_group()
+    _add_outputs(parser, as_json=False)
+    cluster = parser.add_mutually_exclusive_group()
     cluster.add_argument(
         "--workers", type=_count, metavar="N", help="start a local Dask cluster of N processes"
     )
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="join a running Dask cluster")
-    return parser
 
 
 def _count(text: str) -> int:
@@ -105,22 +117,29 @@ class _Progress:
 # The engine is imported where it is used, so that the help comes at once.
 
 
-def _run(path: Path, out: Path, as_json: bool, run: Run) -> list[str]:
+def _network(asked: argparse.Namespace) -> AbstractContextManager[None]:
+    from .algorithms.inputs import remote
+
+    return remote.allowed() if asked.allow_remote else remote.shut_off()
+
+
+def _run(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.inputs.files import FileLayer
     from .algorithms.inputs.values import Reading
     from .algorithms.pipeline import Targets, run_and_publish
     from .algorithms.report.summary import summary_lines
     from .algorithms.study import load_study
 
-    targets = Targets.inside(out.resolve())
-    results, outcome = run_and_publish(load_study(path, Reading(path.parent, FileLayer)), targets, run)
-    if as_json:
+    targets = Targets.inside(asked.out.resolve())
+    with _network(asked):
+        study = load_study(asked.study, Reading(asked.study.parent, FileLayer))
+        results, outcome = run_and_publish(study, targets, run)
+    if asked.json:
         figures = {name: each.values for name, each in results.analyses.items()}
-        return [json.dumps(_plain(outcome.values | figures | {"warnings": results.warnings}), indent=2)]
-    return [
-        *summary_lines(results.assessment, results.analyses),
-        *_closing(results.warnings, targets.files()),
-    ]
+        ranks = [Finding.of(text).rank.name.lower() for text in results.warnings]
+        findings = {"review": results.review, "warnings": results.warnings, "warning_ranks": ranks}
+        return [json.dumps(_plain(outcome.values | figures | findings), indent=2)]
+    return _account(summary_lines(results.assessment, results.analyses), results.warnings, targets.files())
 
 
 def _plain(value: object) -> object:
@@ -131,12 +150,25 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not abs(value) < float("inf") else value
 
 
-def _closing(warnings: Sequence[str], files: Sequence[Path]) -> list[str]:
-    assumed = ["", "Assumptions and warnings:", *(f"  - {text}" for text in warnings)] if warnings else []
-    return [*assumed, "", "Written:", *(f"  {file}" for file in files)]
+def _account(summary: Sequence[str], warnings: Sequence[str], files: Sequence[Path]) -> list[str]:
+    """The serious findings come before the class that they put in doubt."""
+
+    def listing(title: str, rank: Rank) -> list[str]:
+        texts = ranked(warnings, rank)
+        return [f"{title} ({len(texts)}):", *(f"  - {text}" for text in texts), ""] if texts else []
+
+    return [
+        *listing("Serious, and could change the result", Rank.SERIOUS),
+        *summary,
+        "",
+        *listing("To check", Rank.CHECK),
+        *listing("Notes", Rank.NOTE),
+        "Written:",
+        *(f"  {file}" for file in files),
+    ]
 
 
-def _demo(out: Path, as_json: bool, run: Run) -> list[str]:
+def _demo(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.methods import SAMPLE_STUDY
 
     def copy_if_new(source: str, target: str) -> None:
@@ -147,8 +179,9 @@ def _demo(out: Path, as_json: bool, run: Run) -> list[str]:
                 f'"{Path(target).name}" differs from the sample as shipped, and was kept as you left it.'
             )
 
-    shutil.copytree(SAMPLE_STUDY.parent, out / "sample", copy_function=copy_if_new, dirs_exist_ok=True)
-    return _run(out / "sample" / SAMPLE_STUDY.name, out, as_json, run)
+    asked.study = asked.out / "sample" / SAMPLE_STUDY.name
+    shutil.copytree(SAMPLE_STUDY.parent, asked.study.parent, copy_function=copy_if_new, dirs_exist_ok=True)
+    return _run(asked, run)
 
 
 def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
@@ -161,12 +194,13 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.study import load_study
 
     out = asked.out.resolve()
-    study = load_study(asked.study, Reading(asked.study.parent, FileLayer))
     file, _, layer = asked.dams.partition("|layername=")
-    dams = FileLayer(Reading(Path()).path(file, "DAMS"), layer)
     runner = on_cluster(asked.workers, asked.scheduler) if asked.workers or asked.scheduler else one_by_one
     files = [out / "portfolio.gpkg", out / "report.html", out / "portfolio.xlsx"]
-    with staged(dams.files()) as stage:
+    with _network(asked), staged() as stage:
+        study = load_study(asked.study, Reading(asked.study.parent, FileLayer))
+        dams = FileLayer(Reading(Path(file).parent).path(Path(file).name, "DAMS"), layer)
+        stage.protect(dams.files())
         stage.reserve(files)
         portfolio = run_portfolio(dams, study, files[0], run.part(0, 0.97), runner)
         publish_portfolio(portfolio, stage, run.part(0.97, 1), *files)
@@ -174,20 +208,49 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
         raise InputError(
             f"No dam could be assessed. The report has each reason. The first: {portfolio.ranked[0].reason}"
         )
-    return [*summary_lines(portfolio), *_closing(run.warnings, files)]
+    return _account(summary_lines(portfolio), run.warnings, files)
+
+
+COMMANDS = (
+    Command("demo", "Assess the sample dam, and leave its study to copy from.", "", _declare_demo, _demo),
+    Command(
+        "run",
+        "Run a study: result.gpkg, report.html and tables.xlsx.",
+        "study.yaml --out results",
+        _declare_run,
+        _run,
+    ),
+    Command(
+        "portfolio",
+        "Assess and rank many dams. Run it again to resume: only dams whose inputs changed are redone.",
+        "nid.csv --study state.yaml --out ranking --workers 4",
+        _declare_portfolio,
+        _portfolio,
+    ),
+)
+
+
+@contextmanager
+def _stopping_tidily() -> Iterator[None]:
+    """`kill`, a job scheduler or a closed terminal then stops a run as Ctrl-C does. `nohup` still holds."""
+    is_main = threading.current_thread() is threading.main_thread()
+    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    taken = [number for number in known if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     asked, progress = _parser().parse_args(arguments), _Progress()
-    run = Run(progress)
     try:
         try:
-            if asked.command == "demo":
-                lines = _demo(asked.out, asked.json, run)
-            elif asked.command == "run":
-                lines = _run(asked.study, asked.out, asked.json, run)
-            else:
-                lines = _portfolio(asked, run)
+            with _stopping_tidily():
+                lines = asked.perform(asked, Run(progress))
         finally:
             progress.clear()
     except (InputError, OSError) as error:

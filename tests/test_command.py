@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import shapely
 import yaml
+from geopackages import faults_of
 
 from damhazard import cli
 from damhazard.algorithms import pipeline
@@ -179,6 +180,7 @@ def test_every_analysis_runs_in_one_study(tmp_path, command):
         == run("faulttree", INPUT=templates / "fault_tree.csv")["PROBABILITY"]
     )
     assert found["evacuation"]["par"] == pytest.approx(36.5, abs=0.1)
+    assert faults_of(path.with_name("out") / "result.gpkg") == []
     assert found["sensitivity"]["life_loss"] == found["life_loss"]
     assert command(path.with_name("out") / "result.gpkg", tmp_path / "again") == found
 
@@ -190,6 +192,30 @@ def test_the_demo_keeps_a_sample_that_the_user_has_edited(tmp_path, capsys):
     assert cli.main(["demo", "--out", str(tmp_path)]) == 0
     assert '"study.yaml" differs from the sample as shipped' in capsys.readouterr().out
     assert (tmp_path / "sample" / "study.yaml").read_text() == edited
+
+
+def test_serious_findings_come_above_the_class_and_the_rest_are_ranked(study, command, capsys, monkeypatch):
+    def conclude(situations, inputs, run, real=pipeline.conclude):
+        run.note("An ordinary thing."), run.warn("A doubtful thing."), run.serious("A grave thing.")
+        return real(situations, inputs, run)
+
+    monkeypatch.setattr(pipeline, "conclude", conclude)
+    assert cli.main(["run", str(study), "--out", str(study.parent / "out")]) == 0
+    printed = capsys.readouterr().out
+    order = (
+        "Serious",
+        "A grave",
+        "Hazard class",
+        "To check (",
+        "A doubtful",
+        "Notes (",
+        "An ordinary",
+        "Written",
+    )
+    assert sorted(order, key=printed.index) == list(order)
+    found = command(study)
+    assert "A grave thing." in found["review"]
+    assert dict(zip(found["warnings"], found["warning_ranks"], strict=True))["An ordinary thing."] == "note"
 
 
 def test_wrong_usage_ends_with_2_and_the_help_has_examples(capsys):
