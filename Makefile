@@ -9,8 +9,9 @@ setup:
 demo: setup
 	$(PYTHON) scripts/demo.py demo-output
 
+# Each file's tests stay in one process, since they share fixtures. ARGS="-n 0" uses one core.
 test: setup
-	$(PYTHON) -m pytest $(ARGS)
+	$(PYTHON) -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-qgis340:
 	bash scripts/test_on_debian.sh trixie $(ARGS)
