@@ -1,21 +1,17 @@
 """Safe outputs: each is written under a temporary name, and all move into place once all are whole."""
 
 import os
-import shutil
 import sqlite3
-import tempfile
-import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from .run import InputError
+from .scratch import ScratchFolder
 
-_PREFIX = ".damhazard-"
-_ABANDONED_S = 7 * 24 * 3600
 # Files that describe an earlier output, and would misdescribe its successor.
 _STALE_ENDINGS = (".aux.xml", ".ovr")
-_STALE_SHAPEFILE_PARTS = (".qix", ".sbn", ".sbx", ".prj", ".cpg", ".qpj")
+_STALE_SHAPEFILE_PARTS = (".shx", ".dbf", ".qix", ".sbn", ".sbx", ".prj", ".cpg", ".qpj")
 
 
 class Stage:
@@ -23,7 +19,8 @@ class Stage:
 
     def __init__(self, inputs: Iterable[Path]) -> None:
         self._inputs = [path for path in inputs if path.exists()]
-        self._folders: dict[Path, Path] = {}
+        self._folders: dict[Path, Path] = {}  # by the final path
+        self._scratch: dict[Path, ScratchFolder] = {}  # by the final folder
 
     def protect(self, inputs: Iterable[Path]) -> None:
         """Adds inputs that came to light during the run, such as grids named in a table."""
@@ -52,36 +49,46 @@ class Stage:
         if final not in self._folders:
             with writing(f'"{final}"'):
                 final.parent.mkdir(parents=True, exist_ok=True)
-                _sweep(final.parent)
-                self._folders[final] = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=final.parent))
+                folder = self._new_folder(final.parent)
+            for path in (final, *_side_files(final)):
+                _refuse_if_in_use(path)
+            self._folders[final] = folder
         return self._folders[final] / final.name
 
+    def _new_folder(self, parent: Path) -> Path:
+        if parent not in self._scratch:
+            self._scratch[parent] = ScratchFolder(parent)
+        scratch = self._scratch[parent].path
+        folder = scratch / str(len(list(scratch.iterdir())))
+        folder.mkdir()
+        return folder
+
     def commit(self) -> None:
-        """Whatever may fail or take time comes first, so that the moves follow each other at once."""
-        moves, stale = {}, []
+        """Whatever may fail or take time comes first. If a move fails even so, the earlier ones are undone."""
+        changes: dict[Path, Path | None] = {}  # each final file's successor, or None where it only goes
         for final, folder in self._folders.items():
-            if not (folder / final.name).exists():
-                continue
-            for path in sorted(folder.iterdir(), key=lambda path: path.name == final.name):
-                moves[path] = final.with_name(path.name)
-            stale += [final.with_name(final.name + ending) for ending in _STALE_ENDINGS]
-            if final.suffix.lower() == ".shp":
-                stale += [final.with_suffix(part) for part in _STALE_SHAPEFILE_PARTS]
-        for final in (*moves.values(), *stale):
+            if (folder / final.name).exists():
+                changes = dict.fromkeys(filter(Path.exists, _side_files(final))) | changes
+                for path in sorted(folder.iterdir(), key=lambda path: path.name == final.name):
+                    changes[final.with_name(path.name)] = path
+        for final in changes:
             self._refuse_input(final)  # depth.shp would replace the .prj of depth.asc
-        for path, final in moves.items():
+        kept = {}
+        for final, written in changes.items():
+            _refuse_if_in_use(final)
             with writing(f'"{final}"'):
-                _refuse_if_locked(final)
-                _settle(path)
-        for path in set(stale) - set(moves.values()):
-            path.unlink(missing_ok=True)
-        for path, final in moves.items():
-            with writing(f'"{final}"'):
-                _move(path, final)
+                kept[final] = self._new_folder(final.parent) / final.name
+                if written:
+                    _settle(written)
+        with ExitStack() as undo:
+            for final in sorted(changes, key=_is_database):
+                with writing(f'"{final}"'):
+                    _change(final, changes[final], kept[final], undo)
+            undo.pop_all()
 
     def discard(self) -> None:
-        for folder in self._folders.values():
-            shutil.rmtree(folder, ignore_errors=True)
+        for scratch in self._scratch.values():
+            scratch.remove()
 
 
 @contextmanager
@@ -119,37 +126,75 @@ def _settle(path: Path) -> None:
             os.fsync(file.fileno())
 
 
-def _sweep(folder: Path) -> None:
-    """Removes what runs that were killed long ago left behind."""
-    for left in folder.glob(_PREFIX + "?" * 8):
-        with suppress(OSError):
-            if time.time() - left.stat().st_mtime > _ABANDONED_S:
-                shutil.rmtree(left)
+def _side_files(final: Path) -> list[Path]:
+    parts = _STALE_SHAPEFILE_PARTS if final.suffix.lower() == ".shp" else ()
+    return [*(final.with_name(final.name + end) for end in _STALE_ENDINGS), *map(final.with_suffix, parts)]
 
 
-def _refuse_if_locked(final: Path) -> None:
-    """Fails before anything has moved, so that the outputs never come from two runs."""
-    if not final.exists():
-        return
-    if final.suffix.lower() == ".gpkg":
-        with closing(sqlite3.connect(final, timeout=2)) as database:
-            database.execute("BEGIN IMMEDIATE")
-            database.rollback()
-    else:
-        final.open("r+b").close()
+def _is_database(final: Path) -> bool:
+    return final.suffix.lower() == ".gpkg" and final.exists()
 
 
-def _move(written: Path, final: Path) -> None:
-    is_database = final.suffix.lower() == ".gpkg" and final.exists()
-    if is_database and final.with_name(final.name + "-wal").exists():
-        copy_database(written, final)  # A write-ahead log left beside a replaced file would corrupt it.
-        return
+def _is_held_open(path: Path) -> bool:
+    """Windows will not rename a file that a program has open, even to its own name. Elsewhere this does nothing."""
     try:
-        written.replace(final)
-    except PermissionError:  # Windows will not replace a file that QGIS has on its map.
-        if not is_database:
-            raise
+        path.rename(path)
+    except PermissionError:
+        return True
+    return False
+
+
+def _refuse_if_in_use(final: Path) -> None:
+    """A GeoPackage can be rewritten while others read it. No other file can, on Windows."""
+    with writing(f'"{final}"'):
+        if _is_database(final):
+            with closing(sqlite3.connect(final, timeout=2)) as database:
+                try:
+                    database.execute("BEGIN IMMEDIATE")
+                except sqlite3.DatabaseError as error:
+                    if "not a database" not in str(error):  # Its writer names that fault.
+                        raise
+        elif final.is_file():
+            if _is_held_open(final):
+                raise InputError(
+                    f'The output "{final}" is in use, so it cannot be replaced. Remove its layer from the map, '
+                    "or close it in the program that has it open, or choose another name."
+                )
+            final.open("r+b").close()
+
+
+def _change(final: Path, written: Path | None, kept: Path, undo: ExitStack) -> None:
+    """Replaces or removes `final`, and tells `undo` how to bring it back from `kept`."""
+    # A write-ahead log left beside a replaced database would corrupt it.
+    if (
+        written
+        and _is_database(final)
+        and (final.with_name(final.name + "-wal").exists() or _is_held_open(final))
+    ):
+        copy_database(final, kept)
+        undo.callback(copy_database, kept, final)
         copy_database(written, final)
+        return
+    if final.exists():
+        undo.callback(_put_back, kept, final)
+        if not (written and _link(final, kept)):
+            final.replace(kept)
+    else:
+        undo.callback(final.unlink, missing_ok=True)
+    if written:
+        written.replace(final)
+
+
+def _link(final: Path, kept: Path) -> bool:
+    """With a second name for the old file, there is no moment at which a killed run leaves none."""
+    with suppress(OSError):
+        os.link(final, kept)
+    return kept.exists()
+
+
+def _put_back(kept: Path, final: Path) -> None:
+    if kept.exists() and not (final.exists() and kept.samefile(final)):
+        kept.replace(final)
 
 
 def copy_database(source: Path, target: Path) -> None:

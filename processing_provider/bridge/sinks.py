@@ -31,8 +31,10 @@ def destination_text(value: Any, context: core.QgsProcessingContext) -> str:
 def destination_file(value: Any, context: core.QgsProcessingContext) -> tuple[Path | None, str]:
     """The file that a sink goes to, if it is one, and the layer's name there."""
     text = destination_text(value, context)
-    if named := _IN_GEOPACKAGE.fullmatch(text) or _AS_LAYER_URI.fullmatch(text):
-        return Path(named["path"].replace("\\'", "'").replace("\\\\", "\\")), named["table"]
+    if named := _IN_GEOPACKAGE.fullmatch(text):
+        return Path(re.sub(r"\\([\\'])", r"\1", named["path"])), named["table"]
+    if named := _AS_LAYER_URI.fullmatch(text):
+        return Path(named["path"]), named["table"]
     is_appended = isinstance(value, core.QgsProcessingOutputLayerDefinition) and value.useRemapping()
     if is_appended or text == core.QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w\w+:", text):
         return None, ""

@@ -28,6 +28,7 @@ from inputs.town import (
 )
 from osgeo import gdal
 from qgis.core import QgsFeatureRequest, QgsProcessingFeedback, QgsRectangle
+from windows_rule import open_files_are_locked
 
 from support import METRES, NORTH, UTM, WEST, at, column, open_layer, refusal, run, write_grid, write_table
 
@@ -42,6 +43,13 @@ _FILES = {
     "facilities": {"OUTPUT": "result.gpkg", "REPORT": "report.html"},
     "assess": {"OUTPUT": "result.gpkg", "REPORT": "report.html", "SPREADSHEET": "tables.xlsx"},
 }
+
+
+@pytest.fixture(autouse=True)
+def as_on_windows():
+    """What works under Windows's rule for open files works without it."""
+    with open_files_are_locked():
+        yield
 
 
 @pytest.fixture
