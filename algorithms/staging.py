@@ -1,5 +1,6 @@
 """Safe outputs: each is written under a temporary name, and all move into place once all are whole."""
 
+import gc
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
@@ -137,11 +138,14 @@ def _is_database(final: Path) -> bool:
 
 def _is_held_open(path: Path) -> bool:
     """Windows will not rename a file that a program has open, even to its own name. Elsewhere this does nothing."""
-    try:
-        path.rename(path)
-    except PermissionError:
-        return True
-    return False
+    for _ in range(2):
+        try:
+            path.rename(path)
+        except PermissionError:
+            gc.collect()  # An earlier run's grids stay open until they are collected.
+        else:
+            return False
+    return True
 
 
 def _refuse_if_in_use(final: Path) -> None:

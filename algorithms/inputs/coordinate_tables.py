@@ -6,20 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from ..run import InputError
-from .coordinates import COORDINATE_PAIRS, as_points
+from .coordinates import COORDINATE_PAIRS, as_points, no_shapes
 from .features import Features
 from .numbers import parse_numbers
-from .tables import Table, TableSource, as_text
+from .tables import MissingColumnError, Table, TableSource, as_text
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum)\b", re.IGNORECASE)
 
 
 def read_points(source: TableSource, name: str) -> Features:
     """Its coordinates must be longitude and latitude, since such a file states no CRS."""
-    table = source.read(*(tuple(dict.fromkeys(names)) for names in zip(*COORDINATE_PAIRS, strict=True)))
-    pair = next((pair for pair in COORDINATE_PAIRS if all(key in table.columns for key in pair)), None)
+    east_names, north_names = zip(*COORDINATE_PAIRS, strict=True)
+    try:
+        table = source.read(east_names, north_names)
+    except MissingColumnError as error:
+        raise no_shapes(name) from error
+    pair = next((pair for pair in COORDINATE_PAIRS if set(pair) <= table.columns.keys()), None)
     if pair is None:
-        raise InputError(f'Table "{table.name}" needs the columns "longitude" and "latitude". Rename them.')
+        raise no_shapes(name)
     east, north = (table.headers[key] for key in pair)
     note = f'"{name}" has no CRS. Its "{east}" and "{north}" were taken as WGS 84.'
     if len(table) > 1 and _ends_with_total(table, pair):

@@ -28,10 +28,7 @@ def points_from_table(
         ([by_lower[key] for key in pair] for pair in COORDINATE_PAIRS if set(pair) <= by_lower.keys()), None
     )
     if pair is None:
-        raise InputError(
-            f'"{name}" has no shapes, only a table. Choose a layer that shows on the map, or give it '
-            "longitude and latitude columns."
-        )
+        raise no_shapes(name)
 
     def coordinates(field: str) -> np.ndarray:
         return parse_numbers(columns[field], lambda row: f'"{name}", row {row + 1}, field "{field}"', ".")
@@ -42,12 +39,19 @@ def points_from_table(
     return replace(Features.build(name, points, columns, crs or "EPSG:4326", types, projector), note=note)
 
 
+def no_shapes(name: str) -> InputError:
+    return InputError(
+        f'"{name}" has no shapes, only a table. Choose a layer that shows on the map, or give it '
+        "longitude and latitude columns."
+    )
+
+
 def as_points(x: np.ndarray, y: np.ndarray, where: Callable[[int], str] | None = None) -> np.ndarray:
     """None where a coordinate is blank. Given `where`, to name a row, they must fit longitude and latitude."""
     for row in np.flatnonzero((np.abs(x) > 180) | (np.abs(y) > 90))[:1]:
         if where:
             raise InputError(
-                f"{where(row)}: {x[row]:.10g}, {y[row]:.10g} is no longitude and latitude, and the table has no "
-                "CRS. Correct the row, or add the table to QGIS as a delimited text layer and set a CRS there."
+                f"{where(row)}: {x[row]:.10g}, {y[row]:.10g} is no longitude and latitude, and the table "
+                "has no CRS. Correct the row, or add it to QGIS as a delimited text layer and set a CRS there."
             )
     return np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))

@@ -29,6 +29,10 @@ _SIGNS = re.compile(r"(?<!\d)%|[‰‱$€£¥°′″]|(?<=[(\[ ])['\"](?=[)\]]
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 
 
+class MissingColumnError(InputError):
+    """A table has no header with a column that is needed."""
+
+
 def header_key(text: Any) -> str:
     """A header without its case, spaces and punctuation: "Dam Height (Ft)" is dam_height_ft."""
     return re.sub(r"[\W_]+", "_", str("" if text is None else text).lower()).strip("_")
@@ -204,7 +208,9 @@ class TableSource:
         for need in needs:
             if not _match(rows[top], [need])[0]:
                 wanted, found = '" or "'.join(need), listed(filter(None, keys), 20)
-                raise InputError(f'Table "{self.name}" has no column "{wanted}". Add it. It has: {found}.')
+                raise MissingColumnError(
+                    f'Table "{self.name}" has no column "{wanted}". Add it. It has: {found}.'
+                )
         if not any(keys):
             raise InputError(f'Table "{self.name}" has no header. Name its columns in its first row.')
         for key in [key for key, count in Counter(keys).items() if key and count > 1]:

@@ -241,12 +241,13 @@ def test_a_csv_of_longitudes_and_latitudes_by_its_path(tmp_path, clean, grids, h
     )
 
 
-@pytest.mark.parametrize(("header", "cause"), [("x,y", "has no CRS"), ("a,b", "has no shapes, only a table")])
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [("x,y", "the table has no CRS"), ("a,b", '"STRUCTURES" has no shapes, only a table')],
+)
 def test_a_csv_that_cannot_be_placed_is_named(tmp_path, grids, header, cause):
     table = points_csv("STRUCTURES", tmp_path, header, UTM)
-    assert_stopped(
-        grids | {"STRUCTURES": table}, f'"STRUCTURES" {cause}', algorithms=["structurepar", "assess"]
-    )
+    assert_stopped(grids | {"STRUCTURES": table}, cause, algorithms=["structurepar", "assess"])
 
 
 @pytest.mark.parametrize("name", LAYERS)

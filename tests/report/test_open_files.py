@@ -120,6 +120,13 @@ def test_results_are_made_in_a_folder_with_the_usual_rights(tmp_path):
         assert {folder.stat().st_mode for folder in made.parents[:2]} == {(tmp_path / "usual").stat().st_mode}
 
 
+def test_an_earlier_run_s_input_can_be_replaced(tmp_path, windows):
+    grids = {name: write_grid(tmp_path / f"{name}.tif", [[z]]) for name, z in (("WSE", 3), ("TERRAIN", 1))}
+    for _ in range(2):
+        depth = run("depthfromwse", OUTPUT=tmp_path / "d.tif", **grids)["OUTPUT"]
+        assert run("assess", DEPTH=depth, STRUCTURES=make_layer([at(shapely.Point(5, 5))]))["PAR"] > 0
+
+
 def test_a_closed_grid_holds_no_file(tmp_path):
     path = write_grid(tmp_path / "d.tif", [[1]])
     grid = Raster(RasterSource.from_file(path))

@@ -221,20 +221,26 @@ def as_an_ordinary_user():
         os.seteuid(user)
 
 
-@pytest.mark.parametrize("algorithm", WRITERS)
-def test_a_read_only_folder_is_named_and_left_alone(algorithm):
+@pytest.fixture(scope="module")
+def public():
+    """A folder that any user can reach, as pytest's own is not."""
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        given = job(algorithm, town_grids(folder), folder / "out")
-        run(algorithm, **given)
-        before = contents(folder / "out")
-        folder.chmod(0o755)
-        (folder / "out").chmod(0o555)
-        with as_an_ordinary_user():
-            message = refusal(algorithm, **given)
-        assert "Permission denied" in message
-        assert ".damhazard-" not in message
-        assert contents(folder / "out") == before
+        Path(name).chmod(0o755)
+        yield Path(name)
+
+
+@pytest.mark.parametrize("algorithm", WRITERS)
+def test_a_read_only_folder_is_named_and_left_alone(public, algorithm):
+    (folder := public / algorithm).mkdir(0o755)
+    given = job(algorithm, town_grids(folder), folder / "out")
+    run(algorithm, **given)
+    before = contents(folder / "out")
+    (folder / "out").chmod(0o555)
+    with as_an_ordinary_user():
+        message = refusal(algorithm, **given)
+    assert "Permission denied" in message
+    assert ".damhazard-" not in message
+    assert contents(folder / "out") == before
 
 
 @pytest.mark.parametrize("algorithm", ["floodseverity", "assess"])
