@@ -5,6 +5,7 @@ import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from .run import InputError
@@ -22,6 +23,7 @@ class Stage:
         self._inputs = [path for path in inputs if path.exists()]
         self._folders: dict[Path, Path] = {}  # by the final path
         self._scratch: dict[Path, ScratchFolder] = {}  # by the final folder
+        self._numbers = count()
 
     def protect(self, inputs: Iterable[Path]) -> None:
         """Adds inputs that came to light during the run, such as grids named in a table."""
@@ -59,8 +61,7 @@ class Stage:
     def _new_folder(self, parent: Path) -> Path:
         if parent not in self._scratch:
             self._scratch[parent] = ScratchFolder(parent)
-        scratch = self._scratch[parent].path
-        folder = scratch / str(len(list(scratch.iterdir())))
+        folder = self._scratch[parent].path / str(next(self._numbers))
         folder.mkdir()
         return folder
 
