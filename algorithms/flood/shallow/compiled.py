@@ -90,18 +90,19 @@ def _compiled(signature: str) -> Callable:
     return compile_it
 
 
-@_compiled("void(f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[::1])")
-def feed_ghosts(water: Real, source: Real, outward: Real, fall_m: Real, roughness: Real) -> None:
+@_compiled("void(f4[:, ::1], u4[::1], f4[::1], f4[::1])")
+def feed_ghosts(water: Real, source: Real, outward: Real, roughness: Real) -> None:
     for i in range(len(source)):
         at, to = source[i], water.shape[1] - len(source) + i
-        h, u = beyond(water[0, at], water[2, at] * outward[i], water[1, at], roughness[i], fall_m[i])
+        h, u = beyond(water[0, at], water[2, at] * outward[i], water[1, at], roughness[i])
         water[0, to], water[1, to], water[2, to] = h, water[1, at], u * outward[i]
 
 
-@_compiled("void(f4[:, ::1], f4[:, ::1], u4[::1], f8[::1])")
+@_compiled("void(f4[:, ::1], f4[:, ::1], u4[:, ::1], f8[::1])")
 def drain_ghosts(before: Real, after: Real, place: Real, left_m: Real) -> None:
-    for i in range(len(place)):
-        left_m[i] += after[0, place[i]] - before[0, before.shape[1] - len(place) + i]
+    for i in range(len(left_m)):
+        h = before[0, before.shape[1] - len(left_m) + i]
+        left_m[i] += (after[0, place[0, i]] - h) + (after[0, place[1, i]] - h)
 
 
 @_compiled("(i8, i8, f4[:, ::1], f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[:, ::1], u1[::1], f8, f8, f8, f8)")

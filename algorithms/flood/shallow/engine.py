@@ -57,8 +57,8 @@ class Engine:
         pool: ThreadPoolExecutor,
     ) -> tuple[float, bool]:  # fmt: skip
         sweeps, ghosts = self._sweeps, line.ghosts
-        if len(ghosts.place):
-            sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.fall_m, ghosts.roughness)
+        if len(line.exits):
+            sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.roughness)
         given = other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles
         given += line.side_m, step_s, time_s, self._min_depth_m  # type: ignore[assignment]
         parts = min(self.threads, line.chunks // _LEAST_CHUNKS)
@@ -70,6 +70,6 @@ class Engine:
             others = [pool.submit(sweeps.sweep, *cuts[part : part + 2], *given) for part in range(1, parts)]
             each = [sweeps.sweep(0, cuts[1], *given), *(future.result() for future in others)]
             found = max(speed for speed, _ in each), any(at_fringe for _, at_fringe in each)
-        if len(ghosts.place):
+        if len(line.exits):
             sweeps.drain_ghosts(other.water, line.water, ghosts.place, ghosts.left_m)
         return found

@@ -55,12 +55,14 @@ def shape(
     du = half * _central(u - u0, u1 - u)
     dv = half * _central(v - v0, v1 - v)
 
-    # Friction here only offsets the cell's own slope. Steps in the bed push at the faces, later.
-    drag, speed, pull = _drag(h, roughness), np.sqrt(u * u + v * v), -ratio * G * level
-    gain = pull - _gentler(pull, HALF * drag * speed * u)
-    mid_u = u - ratio * u * du + gain / (ONE + drag * (speed + np.abs(gain)))
-    mid_v = v - ratio * u * dv
     mid_h = greater(h - ratio * (u * dh + h * du), np.abs(dh))
+    mid_u, mid_v = u - ratio * u * du, v - ratio * u * dv
+    drag, speed, pull = _drag(mid_h, roughness), np.sqrt(mid_u * mid_u + v * v), -ratio * G * level
+    # On rough ground part of the slope lies in steps at the faces. That part may offset friction, and no more.
+    whole = -ratio * G * only(is_sloped, QUARTER * (h1 - h0 + rise0 + rise1))
+    friction = HALF * drag * speed * mid_u
+    gain = _gentler(pull - friction, whole - friction)
+    mid_u = mid_u + gain / (ONE + drag * (speed + np.abs(gain)))
     push = TWO * mid_h * pull
     return mid_h - dh, mid_u - du, mid_v - dv, mid_h + dh, mid_u + du, mid_v + dv, level - dh, push
 
@@ -144,14 +146,14 @@ def fastest_wave(h: Real, u: Real, v: Real) -> Real:
     return greater(np.abs(u), np.abs(v)) + np.sqrt(G * h)
 
 
-def beyond(h: Real, u: Real, v: Real, roughness: Real, fall: Real) -> tuple[Real, Real]:
-    """The h and outward u just past an open edge, where the bed goes on down by `fall`.
+def beyond(h: Real, u: Real, v: Real, roughness: Real) -> tuple[Real, Real]:
+    """The h and u just past an open edge. u points outward, and water that turns inward meets its mirror.
 
-    The surface falls at least as friction asks, so the edge neither holds water back nor draws it down.
-    `u` points outward, and `roughness` is n² times the cell's length.
+    Past a level edge the surface falls as friction asks, or the water would back up without end.
+    `roughness` is n² times the cell's length.
     """
-    lost = _drag(h, roughness) * np.sqrt(u * u + v * v) * u
-    return h - lesser(greater(lost - fall, ZERO), HALF * h), np.abs(u)
+    lost = _drag(h, roughness) * np.sqrt(u * u + v * v) * greater(u, ZERO)
+    return h - lesser(lost, HALF * h), np.abs(u)
 
 
 SHARED = (_gentler, _central, _drag, shape, cross, ration, settle, record, fastest_wave, beyond)

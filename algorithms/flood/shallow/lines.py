@@ -1,8 +1,8 @@
 """Lays the cells near water end to end: once row by row, and once column by column.
 
 A sweep is then one pass along one array, whatever the flood's shape. Where two neighbours in the array are
-not neighbours on the ground, the face between them is closed. Past an open edge stands a ghost: a cell that
-is set from the last real one before each sweep, and whose gain is the water that left.
+not neighbours on the ground, the face between them is closed. Past an open edge stand two ghosts: cells that
+are set from the last real one before each sweep, and whose gain is the water that left.
 """
 
 from typing import NamedTuple
@@ -14,14 +14,14 @@ from .ground import Blocks
 
 CHUNK, PAD = 512, 32  # A line is a whole number of chunks, with empty cells before and after.
 NO_CELL, INNER, FRINGE = 0, 1, 2  # A cell of the fringe has a neighbour that is not yet stepped.
+_LEAST_SLOPE = 1e-4  # An edge with less fall is level.
 
 
 class Ghosts(NamedTuple):
-    place: np.ndarray  # in this line
+    place: np.ndarray  # of the two ghosts at each exit, in this line
     source: np.ndarray  # the place of the last real cell in the other line
     outward: np.ndarray  # 1 or -1
-    fall_m: np.ndarray
-    roughness: np.ndarray  # n² times the cell's length
+    roughness: np.ndarray  # n² times the cell's length, or 0 where the bed falls away
     left_m: np.ndarray  # the depth that has gone to each
 
 
@@ -41,8 +41,8 @@ class Line:
         self.places = np.arange(PAD, PAD + len(keys), dtype=np.int32)
         if len(self.exits):
             ghosts_before = np.bincount(self.exits + (outward > 0), minlength=len(keys) + 1)
-            self.places += np.cumsum(ghosts_before[:-1], dtype=np.int32)
-        self.chunks = -(-(len(keys) + len(self.exits)) // CHUNK)
+            self.places += 2 * np.cumsum(ghosts_before[:-1], dtype=np.int32)
+        self.chunks = -(-(len(keys) + 2 * len(self.exits)) // CHUNK)
         self.size = self.chunks * CHUNK + 2 * PAD
         self.fringe = self.places[fringe]
 
@@ -55,15 +55,15 @@ class Line:
         last = self.places[self.exits]
         inward = self.rise_m[last - (outward > 0)]
         # Water that begins against the edge, such as a sea, is not drained by the slope of its bed.
-        goes_on = (inward < CLOSED) & (blocks.start_m[found[self.exits]] == 0)
-        fall_m = np.where(goes_on, np.maximum(-outward * inward, 0), 0)
-        self.rise_m[last - (outward < 0)] = -outward * fall_m
+        falls = (inward < CLOSED) & (-outward * inward > _LEAST_SLOPE * side_m)
+        falls &= blocks.start_m[found[self.exits]] == 0
+        for face in (last - (outward < 0), last - (outward < 0) + outward):
+            self.rise_m[face] = inward * falls
         self.ghosts = Ghosts(
-            (last + outward).astype(np.uint32),
+            np.stack([last + outward, last + 2 * outward]).astype(np.uint32),
             np.zeros(len(last), np.uint32),
             outward.astype(np.float32),
-            fall_m.astype(np.float32),
-            manning_n[self.exits] ** 2 * np.float32(side_m),
+            manning_n[self.exits] ** 2 * np.float32(side_m) * ~falls,
             np.zeros(len(last)),
         )
         self.take = np.zeros(self.size, np.uint32)  # each cell's place in the other line

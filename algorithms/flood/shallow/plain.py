@@ -10,15 +10,15 @@ _CHUNKS_AT_ONCE = 16  # so that the many passing arrays stay in the processor's 
 
 
 def feed_ghosts(
-    water: np.ndarray, source: np.ndarray, outward: np.ndarray, fall_m: np.ndarray, roughness: np.ndarray
+    water: np.ndarray, source: np.ndarray, outward: np.ndarray, roughness: np.ndarray
 ) -> None:
     h, v, u = water.take(source, axis=1)
-    h, u = eq.beyond(h, u * outward, v, roughness, fall_m)
+    h, u = eq.beyond(h, u * outward, v, roughness)
     water[:, -len(source) :] = h, v, u * outward
 
 
 def drain_ghosts(before: np.ndarray, after: np.ndarray, place: np.ndarray, left_m: np.ndarray) -> None:
-    left_m += after[0, place] - before[0, -len(place) :]
+    left_m += (after[0, place] - before[0, -len(left_m) :]).sum(axis=0)
 
 
 def sweep(

@@ -1,4 +1,4 @@
-"""The Malpasset dam break of 1959 as TELEMAC sets it, and its errors. The solver's tests use it too."""
+"""The Malpasset dam break of 1959 as TELEMAC sets it, and its errors. The benchmark uses it too."""
 
 import csv
 
