@@ -25,8 +25,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _INLINED = _OPTIONS | {"forceinline": True}
 # The chunk's working arrays lie in one piece of the stack, so the compiler can see that none overlap.
 _ROOM = CHUNK + 48
-H, U, V, H0, U0, V0, H1, U1, V1, SLOPED, PUSH, MOVED, UF, VF, THRUST0, THRUST1, GIVEN, _END = range(
-    0, 18 * _ROOM, _ROOM
+H, U, V, H0, U0, V0, H1, U1, V1, SLOPED, PUSH, MOVED, UF, VF, SHEAR, THRUST0, THRUST1, GIVEN, _END = range(
+    0, 19 * _ROOM, _ROOM
 )
 _WET_M = np.float32(WET_M)
 
@@ -127,7 +127,7 @@ def sweep(
             )  # fmt: skip
         w[H0 + CHUNK + 8] = w[U0 + CHUNK + 8] = w[V0 + CHUNK + 8] = w[SLOPED + CHUNK + 8] = ZERO
         for i in range(CHUNK + 8):  # the face after cell a - 2 + i
-            w[MOVED + i], w[UF + i], w[VF + i], w[THRUST0 + i], w[THRUST1 + i] = cross(
+            w[MOVED + i], w[UF + i], w[VF + i], w[SHEAR + i], w[THRUST0 + i], w[THRUST1 + i] = cross(
                 w[H1 + i], w[U1 + i], w[V1 + i], w[H0 + i + 1], w[U0 + i + 1], w[V0 + i + 1],
                 rise[i + 1], w[SLOPED + i] + w[SLOPED + i + 1], ratio,
             )  # fmt: skip
@@ -139,8 +139,8 @@ def sweep(
         for i in range(CHUNK):
             h[i], u[i], v[i] = settle(
                 w[H + i + 3], w[U + i + 3], w[V + i + 3], w[PUSH + i + 2], rough[i + 2] * step,
-                w[GIVEN + i], w[UF + i + 1], w[VF + i + 1], w[THRUST1 + i + 1],
-                w[GIVEN + i + 1], w[UF + i + 2], w[VF + i + 2], w[THRUST0 + i + 2],
+                w[GIVEN + i], w[UF + i + 1], w[VF + i + 1], w[SHEAR + i + 1], w[THRUST1 + i + 1],
+                w[GIVEN + i + 1], w[UF + i + 2], w[VF + i + 2], w[SHEAR + i + 2], w[THRUST0 + i + 2],
             )  # fmt: skip
         if len(roles):
             depth, velocity, dv, role = kept[DEPTH, a:], kept[VELOCITY, a:], kept[DV, a:], roles[a:]

@@ -23,11 +23,6 @@ def _gentler(a: Real, b: Real) -> Real:
     return greater(lesser(a, b), lesser(greater(a, b), ZERO))
 
 
-def _central(a: Real, b: Real) -> Real:
-    """Van Leer's monotonised central limiter."""
-    return _gentler(TWO * _gentler(a, b), HALF * (a + b))
-
-
 def _drag(h: Real, roughness: Real) -> Real:
     """Manning's g n² dt / h^(4/3), from `roughness` = g n² dt. Newton's method finds the root to 1e-5."""
     h = greater(h, DRY_M)
@@ -52,8 +47,8 @@ def shape(
     level = half * _gentler(h - h0 + rise0, h1 - h + rise1)
     dh = half * _gentler(h - h0, h1 - h)
     half = only(lesser(h0, h1) > DRY_M, half)
-    du = half * _central(u - u0, u1 - u)
-    dv = half * _central(v - v0, v1 - v)
+    du = half * _gentler(u - u0, u1 - u)
+    dv = half * _gentler(v - v0, v1 - v)
 
     mid_h = greater(h - ratio * (u * dh + h * du), np.abs(dh))
     mid_u, mid_v = u - ratio * u * du, v - ratio * u * dv
@@ -72,7 +67,7 @@ def cross(
 ) -> tuple[Real, ...]:
     """What crosses a face from side 0 to side 1 (HLL). `sloped` is the part of the rise that lies in the cells.
 
-    Returns the depth that moves, its u and v, and each side's thrust beyond the pressure of still water.
+    Returns the depth that moves, its u and v, the shear, and each side's thrust beyond the pressure of still water.
     """
     is_open = rise < CLOSED
     step = only(is_open, rise - sloped)
@@ -97,7 +92,7 @@ def cross(
     stop0, stop1 = wall0 * u0 * (greater(u0, ZERO) + wave0), wall1 * u1 * (lesser(u1, ZERO) - wave1)
     thrust0 = carried - back * pressure + ratio * (G * fall0 + stop0)
     thrust1 = carried - ahead * pressure + ratio * (G * fall1 + stop1)
-    return moved, u, v, thrust0, thrust1
+    return moved, u, v, from0 * (v0 - v) + from1 * (v1 - v), thrust0, thrust1
 
 
 def ration(before: Real, moved: Real, after: Real, h0: Real, h1: Real) -> Real:
@@ -109,14 +104,15 @@ def ration(before: Real, moved: Real, after: Real, h0: Real, h1: Real) -> Real:
 
 def settle(
     h: Real, u: Real, v: Real, push: Real, roughness: Real,
-    moved0: Real, u0: Real, v0: Real, thrust0: Real, moved1: Real, u1: Real, v1: Real, thrust1: Real,
+    moved0: Real, u0: Real, v0: Real, shear0: Real, thrust0: Real,
+    moved1: Real, u1: Real, v1: Real, shear1: Real, thrust1: Real,
 ) -> tuple[Real, Real, Real]:  # fmt: skip
     """A cell's h, u and v after the step. 0 and 1 are its back and front faces."""
     new_h = greater(h + (moved0 - moved1), ZERO)
     # What is left in a cell that has all but emptied must not take the whole of its momentum.
     per_depth = only(new_h > DRY_M, ONE / greater(greater(new_h, QUARTER * h), DRY_M))
     new_u = u + per_depth * (moved0 * (u0 - u) - moved1 * (u1 - u) + thrust0 - thrust1 + push)
-    new_v = v + per_depth * (moved0 * (v0 - v) - moved1 * (v1 - v))
+    new_v = v + per_depth * (moved0 * (v0 - v) - moved1 * (v1 - v) + shear0 - shear1)
 
     # Friction is implicit in u, so it never turns the flow, and steady flow is exact at any time step.
     drag = _drag(new_h, roughness)
@@ -156,4 +152,4 @@ def beyond(h: Real, u: Real, v: Real, roughness: Real) -> tuple[Real, Real]:
     return h - lesser(lost, HALF * h), np.abs(u)
 
 
-SHARED = (_gentler, _central, _drag, shape, cross, ration, settle, record, fastest_wave, beyond)
+SHARED = (_gentler, _drag, shape, cross, ration, settle, record, fastest_wave, beyond)
