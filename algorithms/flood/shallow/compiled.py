@@ -1,4 +1,4 @@
-"""Sweeps a line with numba, by the three functions that plain.py has. Import it through engine.py.
+"""Sweeps a line with numba, by the functions that plain.py has. Import it through engine.py.
 
 Each loop calls one equation on a chunk that fits the processor's first cache, and becomes vector instructions.
 They hold no lock and start no thread, so any number of threads may call them.
@@ -18,7 +18,7 @@ from numba.extending import intrinsic, overload, register_jitable
 from . import arithmetic, equations
 from .arithmetic import CUBE_ROOT_BITS, THIRD, Real
 from .domain import ARRIVAL, ARRIVED, DEPTH, DURATION, DV, VELOCITY, WET_M
-from .equations import ZERO, beyond, cross, fastest_wave, ration, record, settle, shape
+from .equations import ZERO, beyond, cross, fastest_wave, mix, ration, record, settle, shape
 from .lines import CHUNK, FRINGE, PAD
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
@@ -93,16 +93,24 @@ def _compiled(signature: str) -> Callable:
 @_compiled("void(f4[:, ::1], u4[::1], f4[::1], f4[::1])")
 def feed_ghosts(water: Real, source: Real, outward: Real, roughness: Real) -> None:
     for i in range(len(source)):
-        at, to = source[i], water.shape[1] - len(source) + i
-        h, u = beyond(water[0, at], water[2, at] * outward[i], water[1, at], roughness[i])
-        water[0, to], water[1, to], water[2, to] = h, water[1, at], u * outward[i]
+        at, to = source[i], len(water) - len(source) + i
+        h, u = beyond(water[at, 0], water[at, 2] * outward[i], water[at, 1], roughness[i])
+        water[to, 0], water[to, 1], water[to, 2] = h, water[at, 1], u * outward[i]
+
+
+@_compiled("(f4[:, ::1], i8[::1], f8, f8, f8)")
+def pour(water: Real, places: Real, added_m: float, east: float, south: float) -> None:
+    for at in places:
+        water[at, 0], water[at, 1], water[at, 2] = mix(
+            water[at, 0], water[at, 1], water[at, 2], added_m, south, east
+        )
 
 
 @_compiled("void(f4[:, ::1], f4[:, ::1], u4[:, ::1], f8[::1])")
 def drain_ghosts(before: Real, after: Real, place: Real, left_m: Real) -> None:
     for i in range(len(left_m)):
-        h = before[0, before.shape[1] - len(left_m) + i]
-        left_m[i] += (after[0, place[0, i]] - h) + (after[0, place[1, i]] - h)
+        h = before[len(before) - len(left_m) + i, 0]
+        left_m[i] += (after[place[0, i], 0] - h) + (after[place[1, i], 0] - h)
 
 
 @_compiled("(i8, i8, f4[:, ::1], f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[:, ::1], u1[::1], f8, f8, f8, f8)")
@@ -114,12 +122,13 @@ def sweep(
     w, ratio, step = _stack(), np.float32(step_s / side_m), np.float32(step_s)
     time, least = np.float32(time_s), np.float32(min_depth_m)
     fastest, at_fringe = np.int32(0), np.int32(0)
+    flat, one, two, three = before.ravel(), np.uint64(1), np.uint64(2), np.uint64(3)
     for chunk in range(first, end):
         a = PAD + chunk * CHUNK
         sources, rise, rough = take[a - 3 :], rise_m[a - 3 :], roughness[a - 2 :]
         for i in range(CHUNK + 10):
-            at = sources[i]
-            w[H + i], w[V + i], w[U + i] = before[0, at], before[1, at], before[2, at]
+            at = np.uint64(sources[i]) * three
+            w[H + i], w[V + i], w[U + i] = flat[at], flat[at + one], flat[at + two]
         for i in range(CHUNK + 8):  # cell a - 2 + i
             w[H0 + i], w[U0 + i], w[V0 + i], w[H1 + i], w[U1 + i], w[V1 + i], w[SLOPED + i], w[PUSH + i] = shape(
                 w[H + i], w[H + i + 1], w[H + i + 2], w[U + i], w[U + i + 1], w[U + i + 2],
@@ -135,25 +144,27 @@ def sweep(
             w[GIVEN + i] = ration(
                 w[MOVED + i], w[MOVED + i + 1], w[MOVED + i + 2], w[H + i + 2], w[H + i + 3]
             )
-        h, u, v = after[0, a:], after[1, a:], after[2, a:]
         for i in range(CHUNK):
-            h[i], u[i], v[i] = settle(
+            w[H0 + i], w[U0 + i], w[V0 + i] = settle(
                 w[H + i + 3], w[U + i + 3], w[V + i + 3], w[PUSH + i + 2], rough[i + 2] * step,
                 w[GIVEN + i], w[UF + i + 1], w[VF + i + 1], w[SHEAR + i + 1], w[THRUST1 + i + 1],
                 w[GIVEN + i + 1], w[UF + i + 2], w[VF + i + 2], w[SHEAR + i + 2], w[THRUST0 + i + 2],
             )  # fmt: skip
+        out = after.ravel()[3 * a :]
+        for i in range(CHUNK):
+            out[3 * i], out[3 * i + 1], out[3 * i + 2] = w[H0 + i], w[U0 + i], w[V0 + i]
         if len(roles):
             depth, velocity, dv, role = kept[DEPTH, a:], kept[VELOCITY, a:], kept[DV, a:], roles[a:]
             arrival, duration, arrived = kept[ARRIVAL, a:], kept[DURATION, a:], kept[ARRIVED, a:]
             for i in range(CHUNK):
                 depth[i], velocity[i], dv[i], arrival[i], duration[i] = record(
-                    w[H + i + 3], h[i], u[i], v[i], arrived[i], least, time, step,
+                    w[H + i + 3], w[H0 + i], w[U0 + i], w[V0 + i], arrived[i], least, time, step,
                     depth[i], velocity[i], dv[i], arrival[i], duration[i],
                 )  # fmt: skip
             for i in range(
                 CHUNK
             ):  # Speeds are compared by their bits, which keeps a NaN and can be vectorised.
-                wave = arithmetic.only(role[i] > 0, np.abs(fastest_wave(h[i], u[i], v[i])))
+                wave = arithmetic.only(role[i] > 0, np.abs(fastest_wave(w[H0 + i], w[U0 + i], w[V0 + i])))
                 fastest = max(fastest, _as_integer(wave))
-                at_fringe = max(at_fringe, _as_integer(arithmetic.only(role[i] == FRINGE, h[i])))
+                at_fringe = max(at_fringe, _as_integer(arithmetic.only(role[i] == FRINGE, w[H0 + i])))
     return _as_real(fastest), _as_real(at_fringe) > _WET_M

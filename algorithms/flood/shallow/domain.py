@@ -12,8 +12,19 @@ WET_M = 1e-3  # The domain grows when a cell of its fringe is this deep.
 DEPTH, VELOCITY, DV, ARRIVAL, DURATION, ARRIVED, RISE, EARLIER = range(8)
 
 
-def _by_column(keys: np.ndarray) -> np.ndarray:
+def _turned(keys: np.ndarray) -> np.ndarray:
+    """Keys that sort by column."""
     return (keys << 32) | (keys >> 32)
+
+
+def _merged(old: list[np.ndarray], at: np.ndarray, new: list[np.ndarray]) -> list[np.ndarray]:
+    """Each old array, with the new one's values put in before the rising places `at`."""
+    is_old, at = np.ones(len(old[0]) + len(at), bool), at + np.arange(len(at))
+    is_old[at] = False
+    merged = [np.empty(len(is_old), each.dtype) for each in old]
+    for into, first, second in zip(merged, old, new, strict=True):
+        into[is_old], into[at] = first, second
+    return merged
 
 
 class Domain:
@@ -25,77 +36,69 @@ class Domain:
         self.arrival_m = np.float32(max(arrival_depth_m * (1 - 1e-5), 1e-6))
         self._left: dict[tuple[int, int], float] = {}
         none = np.zeros(0, np.int64)
-        self._lay(
-            keys, (none, none), (none, none), np.zeros((3, 0), np.float32), np.zeros((8, 0), np.float32)
-        )
+        self.kept = np.zeros((8, 1), np.float32)
+        self._lay(keys, [none, none], [none, none, none.astype(np.int32)], np.zeros((1, 3), np.float32))
 
     def places_of(self, keys: np.ndarray) -> np.ndarray:
-        return self.columns.places[np.searchsorted(self._column_order, _by_column(keys))]
+        return self.columns.places[np.searchsorted(self._turned_keys, _turned(keys))]
 
     def grow(self, reach: int, also: np.ndarray) -> None:
         """Takes in the cells within `reach` of the water, and of the places `also`."""
         rows, columns, blocks = self.rows, self.columns, self.blocks
-        is_wet = columns.water[0, : columns.size] > WET_M / 2
+        is_wet = columns.water[:, 0] > WET_M / 2
         is_wet[also] = True
-        is_wet &= self.roles > 0
-        is_shore = self.roles == FRINGE
-        is_shore[1:-1] |= ~(is_wet[:-2] & is_wet[2:])
-        in_rows = np.append(is_wet, np.zeros(len(rows.exits), bool))[rows.take]
+        is_wet[columns.ghosts.place] = is_wet[columns.size :] = False
+        is_shore = np.zeros(len(is_wet), bool)
+        is_shore[1:-1] = ~(is_wet[:-2] & is_wet[2:])
+        is_shore[: columns.size] |= self.roles == FRINGE
+        in_rows = is_wet.take(rows.take)
         is_shore[rows.take[1:-1][in_rows[1:-1] & ~(in_rows[:-2] & in_rows[2:])]] = True
-        shore = np.flatnonzero((is_shore & is_wet)[columns.places])
+        shore = np.flatnonzero(columns.gather(is_shore & is_wet))
         self._growths += 1
-        blocks.mark[columns.found[is_wet[columns.places]]] = self._growths
-        levels_m = blocks.bed_m[columns.found[shore]] + columns.water[0, columns.places[shore]]
-        self.add(cells_ahead(blocks, columns.keys[shore], levels_m, reach, self._growths))
+        blocks.mark[columns.found[columns.gather(is_wet)]] = self._growths
+        levels_m = blocks.bed_m[columns.found[shore]] + columns.water[columns.places[shore], 0]
+        keys = cells_ahead(blocks, columns.keys[shore], levels_m, reach, self._growths)
+        del rows, columns
+        self.add(keys)
 
     def add(self, keys: np.ndarray) -> None:
         """Takes in new cells, if any, and reads the bed afresh."""
-        rows, columns = self.rows, self.columns
         self._left = self.left_m()
-        water, kept = (each.take(columns.places, axis=1) for each in (columns.water, self.kept))
-        old = (rows.keys, rows.found), (columns.keys, columns.found)
-        del rows, columns, self.rows, self.columns, self.kept
-        self._lay(keys, *old, water, kept)
+        by_row, water = [self.rows.keys, self.rows.found], self.columns.water
+        by_column = [self._turned_keys, self.columns.found, self.columns.places]
+        del self.rows, self.columns, self._turned_keys  # Old and new need not both be in memory.
+        self._lay(keys, by_row, by_column, water)
 
-    def _lay(
-        self, keys: np.ndarray, by_row: tuple, by_column: tuple, water: np.ndarray, kept: np.ndarray
-    ) -> None:
-        blocks, sides_m = self.blocks, self.blocks.terrain.sides_m
+    def _lay(self, keys: np.ndarray, by_row: list, by_column: list, water: np.ndarray) -> None:
+        blocks, (width_m, height_m) = self.blocks, self.blocks.terrain.sides_m
         keys = np.sort(keys)
         found = blocks.find(keys)
         blocks.is_stepped[found] = True
-        at = np.searchsorted(by_row[0], keys)
-        rows = Line(blocks, np.insert(by_row[0], at, keys), np.insert(by_row[1], at, found), EAST, sides_m[0])
+        by_row[:] = _merged(by_row, np.searchsorted(by_row[0], keys), [keys, found])
+        self.rows = rows = Line(blocks, by_row[0], by_row[1], EAST, width_m)
 
-        order = np.argsort(_by_column(keys))
-        keys, found = keys[order], found[order]
-        at = np.searchsorted(_by_column(by_column[0]), _by_column(keys))
-        merged = np.insert(by_column[0], at, keys), np.insert(by_column[1], at, found)
-        columns = Line(blocks, *merged, SOUTH, sides_m[1])
-        self._column_order = _by_column(columns.keys)
+        order = np.argsort(_turned(keys))
+        keys, found = _turned(keys[order]), found[order]
+        at = np.searchsorted(by_column[0], keys)
+        by_column[:] = _merged(by_column, at, [keys, found, np.zeros(len(keys), np.int32)])
+        self._turned_keys = by_column[0]
+        self.columns = columns = Line(blocks, _turned(by_column[0]), by_column[1], SOUTH, height_m)
 
         for line, other in ((rows, columns), (columns, rows)):
             blocks.mark[other.found] = -other.places
-            line.draw_on(other, -blocks.mark[line.found])
+            line.draw_on(other, -blocks.mark.take(line.found))
         self.roles = columns.spread(np.full(len(columns.keys), INNER, np.uint8))
         self.roles[columns.fringe] = self.roles[rows.take[rows.fringe]] = FRINGE
 
-        is_new = np.zeros(len(columns.keys), bool)
-        is_new[at + np.arange(len(at))] = True
-        old, new, start_m = (
-            columns.places[~is_new].astype(np.intp),
-            columns.places[is_new],
-            blocks.start_m[found],
-        )
-        self.kept = np.zeros((8, columns.size), np.float32)
-        for into, values in zip((*columns.water, *self.kept), (*water, *kept), strict=True):
-            into[old] = values
-        self.rows, self.columns = rows, columns
-        columns.water[0, new] = start_m
+        was_at = columns.spread(by_column[2].astype(np.intp))  # Place 0 is always empty.
+        water.take(was_at, axis=0, out=columns.water[: columns.size], mode="clip")
+        self.kept = self.kept.take(was_at, axis=1)
+        new = columns.places[at + np.arange(len(at))]
+        columns.water[new, 0] = blocks.start_m[found]
         self._begin(new)
 
     def _begin(self, places: np.ndarray) -> None:
-        self.kept[DEPTH, places] = self.kept[EARLIER, places] = start_m = self.columns.water[0, places]
+        self.kept[DEPTH, places] = self.kept[EARLIER, places] = start_m = self.columns.water[places, 0]
         self.kept[ARRIVAL, places], self.kept[ARRIVED, places] = NEVER, start_m + self.arrival_m
 
     def restart(self) -> None:
@@ -116,6 +119,5 @@ class Domain:
         return left
 
     def total_left_m(self) -> float:
-        return sum(self._left.values()) + float(
-            self.rows.ghosts.left_m.sum() + self.columns.ghosts.left_m.sum()
-        )
+        lately_m = self.rows.ghosts.left_m.sum() + self.columns.ghosts.left_m.sum()
+        return sum(self._left.values()) + float(lately_m)

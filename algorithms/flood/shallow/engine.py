@@ -38,8 +38,8 @@ class Engine:
         found = "" if compiled is False else fast_path()
         if compiled and isinstance(found, str):
             raise ImportError(f"numba cannot be used. {found}")
-        self._sweeps = plain if isinstance(found, str) else found
-        self.is_compiled = self._sweeps is not plain
+        self.sweeps = plain if isinstance(found, str) else found
+        self.is_compiled = self.sweeps is not plain
         self.threads = (
             threads if self.is_compiled else 1
         )  # numpy's short passes would only wait for each other
@@ -56,7 +56,7 @@ class Engine:
         self, line: Line, other: Line, kept: np.ndarray, roles: np.ndarray, time_s: float, step_s: float,
         pool: ThreadPoolExecutor,
     ) -> tuple[float, bool]:  # fmt: skip
-        sweeps, ghosts = self._sweeps, line.ghosts
+        sweeps, ghosts = self.sweeps, line.ghosts
         if len(line.exits):
             sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.roughness)
         given = other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles

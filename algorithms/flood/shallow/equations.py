@@ -7,15 +7,16 @@ sea costs no precision. `ratio` is the time step over the cell's length.
 
 import numpy as np
 
-from .arithmetic import THIRD, Real, greater, lesser, only, rough_inverse_cube_root
+from .arithmetic import Real, greater, lesser, only, rough_inverse_cube_root
 
 GRAVITY = 9.81
-G, ZERO, QUARTER, HALF, ONE, TWO, FOUR = np.array([GRAVITY, 0, 0.25, 0.5, 1, 2, 4], np.float32)
+G, ZERO, QUARTER, HALF, ONE, TWO = np.array([GRAVITY, 0, 0.25, 0.5, 1, 2], np.float32)
 DRY_M = np.float32(1e-4)  # Thinner water stays where it is.
 CLOSED = np.float32(1e9)  # as a rise: nothing passes between the two cells
 NEVER = np.float32(1e30)  # as a time
 TINY = np.float32(1e-12)
 _UNEVEN = np.float32(4)
+_FIRST, _SECOND, _THIRD = np.array([4 / 3, 14 / 9, 140 / 81], np.float32)  # of (1 - x) to the power -4/3
 
 
 def _gentler(a: Real, b: Real) -> Real:
@@ -24,13 +25,12 @@ def _gentler(a: Real, b: Real) -> Real:
 
 
 def _drag(h: Real, roughness: Real) -> Real:
-    """Manning's g n² dt / h^(4/3), from `roughness` = g n² dt. Newton's method finds the root to 1e-5."""
+    """Manning's g n² dt / h^(4/3), from `roughness` = g n² dt. A series mends the rough root, to 0.03%."""
     h = greater(h, DRY_M)
     root = rough_inverse_cube_root(h)
-    root = root * THIRD * (FOUR - h * root * root * root)
-    root = root * THIRD * (FOUR - h * root * root * root)
-    root = root * root
-    return roughness * root * root
+    square = root * root
+    miss = ONE - (h * root) * square
+    return (roughness * square * square) * (ONE + miss * _FIRST + miss * miss * (_SECOND + miss * _THIRD))
 
 
 def shape(
@@ -152,4 +152,9 @@ def beyond(h: Real, u: Real, v: Real, roughness: Real) -> tuple[Real, Real]:
     return h - lesser(lost, HALF * h), np.abs(u)
 
 
-SHARED = (_gentler, _drag, shape, cross, ration, settle, record, fastest_wave, beyond)
+def mix(h: Real, u: Real, v: Real, added_h: Real, added_u: Real, added_v: Real) -> tuple[Real, Real, Real]:
+    share = added_h / (h + added_h)
+    return h + added_h, u + share * (added_u - u), v + share * (added_v - v)
+
+
+SHARED = (mix, _gentler, _drag, shape, cross, ration, settle, record, fastest_wave, beyond)

@@ -47,7 +47,7 @@ class Flood:
         wet = blocks.starting_cells((run or Run()).check)
         for inflow in inflows:
             self._find(inflow.rows, inflow.cols)
-        self._feeds = [Feed(inflow, self._cell_m2) for inflow in inflows]
+        self._feeds = [Feed(inflow, self._cell_m2, self._engine.sweeps.pour) for inflow in inflows]
         keys = np.concatenate([wet, *(feed.keys for feed in self._feeds)])
         if not len(keys) or not all(len(feed.keys) for feed in self._feeds):
             raise ValueError("A flood needs a starting depth or an inflow, and each inflow needs a cell.")
@@ -56,7 +56,7 @@ class Flood:
         self.steps = self.cell_steps = self._grown_at = 0
         self.step_s, self._reach = self._rules["first_step_s"], _LEAST_REACH
         self._start_m3 = self._held_m3()
-        self._fastest_m_s = float(fastest_wave(*self._domain.columns.water).max())
+        self._fastest_m_s = float(fastest_wave(*self._domain.columns.water.T).max())
         self._place_feeds()
         self._grow()
 
@@ -118,7 +118,7 @@ class Flood:
     def _sample(self) -> None:
         """The rate of rise is taken over a set time. Over one step, that of a bore would depend on the cells."""
         domain, seconds = self._domain, self.time_s - self._sampled_s
-        kept, depth_m = domain.kept, domain.columns.water[0, : domain.columns.size]
+        kept, depth_m = domain.kept, domain.columns.water[: domain.columns.size, 0]
         rise_m_h = (depth_m - kept[EARLIER]) * np.float32(3600 / seconds)
         np.maximum(kept[RISE], rise_m_h, out=kept[RISE])
         is_rising = (rise_m_h > self._rules["still_rising_m_h"]) & (domain.roles > 0)
@@ -153,7 +153,7 @@ class Flood:
 
     def _held_m3(self) -> float:
         columns = self._domain.columns
-        return float(columns.water[0, columns.places].sum(dtype=np.float64)) * self._cell_m2
+        return float(columns.water[columns.places, 0].sum(dtype=np.float64)) * self._cell_m2
 
     def balance(self) -> Balance:
         inflow_m3 = sum(feed.poured_m3 for feed in self._feeds)
@@ -163,8 +163,8 @@ class Flood:
 
     def now(self) -> Water:
         columns = self._domain.columns
-        at = np.flatnonzero(columns.water[0, columns.places] > 0)
-        depth_m, south, east = columns.water.take(columns.places[at], axis=1)
+        at = np.flatnonzero(columns.water[columns.places, 0] > 0)
+        depth_m, south, east = columns.water.take(columns.places[at], axis=0).T
         return Water(
             *rows_and_cols(columns.keys[at]), self._blocks.bed_m[columns.found[at]], depth_m, east, south
         )
@@ -173,7 +173,7 @@ class Flood:
         columns, blocks = self._domain.columns, self._blocks
         at = np.flatnonzero(self._domain.kept[DEPTH, columns.places] > np.float32(self._min_depth_m))
         kept, found = self._domain.kept.take(columns.places[at], axis=1), columns.found[at]
-        since_m = columns.water[0, columns.places[at]] - kept[EARLIER]
+        since_m = columns.water[columns.places[at], 0] - kept[EARLIER]
         start_m = np.maximum(kept[ARRIVED] - self._domain.arrival_m, 0)
         values = {
             "depth": kept[DEPTH],
@@ -189,7 +189,7 @@ class Flood:
         columns = self._domain.columns
         arrivals_s = self._domain.kept[ARRIVAL, columns.places]
         arrivals_s = arrivals_s[arrivals_s < NEVER]
-        depth_m, south, east = columns.water.take(columns.places, axis=1)
+        depth_m, south, east = columns.water.take(columns.places, axis=0).T
         is_moving = south**2 + east**2 > self._rules["moving_m_s"] ** 2
         return Activity(
             len(arrivals_s) * self._cell_m2,

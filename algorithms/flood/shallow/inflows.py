@@ -46,22 +46,23 @@ def hydrograph(times_s: Sequence[float], flows_m3_s: Sequence[float]) -> Release
 class Feed:
     """Pours an inflow in. It draws a step ahead, since the flow may shorten the step."""
 
-    def __init__(self, inflow: Inflow, cell_m2: float) -> None:
+    def __init__(self, inflow: Inflow, cell_m2: float, pour: Callable) -> None:
         self._inflow, self.keys = inflow, np.unique(keys_of(inflow.rows, inflow.cols))
-        self._area_m2 = cell_m2 * len(self.keys)
+        self._area_m2, self._pour = cell_m2 * len(self.keys), pour
         self.restart()
 
     def restart(self) -> None:
         self.poured_m3 = self._drawn_m3 = self._until_s = self._rate_m_s = 0.0
 
     def place(self, domain: Domain) -> None:
-        self.places, self._water = domain.places_of(self.keys).astype(np.intp), domain.columns.water
+        self.places, self._water = domain.places_of(self.keys).astype(np.int64), domain.columns.water
+        self._depths_m = self._water[:, 0]
         found = domain.blocks.find(self.keys)
         self._bed_m = float(domain.blocks.bed_m[found].mean())
 
     def wave_m_s(self, time_s: float, step_s: float) -> float:
         """Draws the water of a step, and returns the speed of the waves that it would make."""
-        depths_m = self._water[0].take(self.places).tolist()
+        depths_m = self._depths_m[self.places].tolist()
         if time_s + step_s > self._until_s:
             level_m = self._bed_m + sum(depths_m) / len(depths_m)
             volume_m3 = float(self._inflow.release(self._until_s, time_s + step_s - self._until_s, level_m))
@@ -76,9 +77,5 @@ class Feed:
 
     def pour(self, step_s: float) -> None:
         if (added_m := self._rate_m_s * step_s) > 1e-30:
-            water = self._water.take(self.places, axis=1)
-            water[0] += added_m
-            east, south = self._inflow.velocity_m_s
-            water[1:] += (np.array([[south], [east]], np.float32) - water[1:]) * (added_m / water[0])
-            self._water[:, self.places] = water
+            self._pour(self._water, self.places, added_m, *self._inflow.velocity_m_s)
             self.poured_m3 += added_m * self._area_m2

@@ -67,7 +67,7 @@ class Line:
             np.zeros(len(last)),
         )
         self.take = np.zeros(self.size, np.uint32)  # each cell's place in the other line
-        self.water = np.zeros((3, 0), np.float32)  # h, and the velocities along and across the line
+        self.water = np.zeros((0, 3), np.float32)  # h, and the velocities along and across the line
 
     def spread(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
         """The cells' values at their places."""
@@ -75,9 +75,13 @@ class Line:
         spread[self.places if len(self.exits) else slice(PAD, PAD + len(values))] = values
         return spread
 
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """The cells' own values, from their places."""
+        return values[self.places if len(self.exits) else slice(PAD, PAD + len(self.keys))]
+
     def draw_on(self, other: "Line", sources: np.ndarray) -> None:
         """Each sweep reads the other line's water, at whose end the ghosts' is put."""
         self.take = self.spread(sources.astype(np.uint32))
         self.take[self.ghosts.place] = other.size + np.arange(len(self.exits))
         self.ghosts.source[:] = sources[self.exits]
-        other.water = np.zeros((3, other.size + len(self.exits)), np.float32)
+        other.water = np.zeros((other.size + len(self.exits), 3), np.float32)

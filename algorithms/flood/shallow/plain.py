@@ -1,4 +1,4 @@
-"""Sweeps a line with numpy. compiled.py does the same with numba, by the same three functions."""
+"""Sweeps a line with numpy. compiled.py does the same with numba, by the same functions."""
 
 import numpy as np
 
@@ -9,16 +9,18 @@ from .lines import CHUNK, FRINGE, PAD
 _CHUNKS_AT_ONCE = 16  # so that the many passing arrays stay in the processor's cache
 
 
-def feed_ghosts(
-    water: np.ndarray, source: np.ndarray, outward: np.ndarray, roughness: np.ndarray
-) -> None:
-    h, v, u = water.take(source, axis=1)
+def feed_ghosts(water: np.ndarray, source: np.ndarray, outward: np.ndarray, roughness: np.ndarray) -> None:
+    h, v, u = water[source].T
     h, u = eq.beyond(h, u * outward, v, roughness)
-    water[:, -len(source) :] = h, v, u * outward
+    water[-len(source) :].T[:] = h, v, u * outward
+
+
+def pour(water: np.ndarray, places: np.ndarray, added_m: float, east: float, south: float) -> None:
+    water.T[:, places] = eq.mix(*[*water[places].T, added_m, south, east])
 
 
 def drain_ghosts(before: np.ndarray, after: np.ndarray, place: np.ndarray, left_m: np.ndarray) -> None:
-    left_m += (after[0, place] - before[0, -len(left_m) :]).sum(axis=0)
+    left_m += (after[place, 0] - before[-len(left_m) :, 0]).sum(axis=0)
 
 
 def sweep(
@@ -34,7 +36,7 @@ def sweep(
     ratio, step, *when = np.array([step_s / side_m, step_s, min_depth_m, time_s, step_s], np.float32)
     for chunk in range(first, end, _CHUNKS_AT_ONCE):
         a, b = PAD + chunk * CHUNK, PAD + min(chunk + _CHUNKS_AT_ONCE, end) * CHUNK
-        h, v, u = before.take(take[a - 3 : b + 3], axis=1)
+        h, v, u = before.take(take[a - 3 : b + 3], axis=0).T.copy()
         rise, rough = rise_m[a - 3 : b + 2], roughness[a - 2 : b + 2] * step
         threes = (each[part] for each in (h, u, v) for part in (np.s_[:-2], np.s_[1:-1], np.s_[2:]))
         *faces, sloped, push = eq.shape(*[*threes, rise[:-1], rise[1:], rough, ratio])
@@ -43,7 +45,8 @@ def sweep(
         moved = eq.ration(moved[:-2], moved[1:-1], moved[2:], h[2:-3], h[3:-2])
         back = moved[:-1], *(each[1:-2] for each in (*carried, thrust1))
         front = moved[1:], *(each[2:-1] for each in (*carried, thrust0))
-        after[:, a:b] = new = eq.settle(h[3:-3], u[3:-3], v[3:-3], push[2:-2], rough[2:-2], *back, *front)
+        new = eq.settle(h[3:-3], u[3:-3], v[3:-3], push[2:-2], rough[2:-2], *back, *front)
+        after[a:b, 0], after[a:b, 1], after[a:b, 2] = new
         if len(roles):
             kept[:ARRIVED, a:b] = eq.record(h[3:-3], *new, kept[ARRIVED, a:b], *when, *kept[:ARRIVED, a:b])
             fastest = max(fastest, float((eq.fastest_wave(*new) * (roles[a:b] > 0)).max()))
