@@ -97,7 +97,9 @@ def normal_depth(way, q, slope, cell_m=10, **options):
         centre = ~walls & ~np.isnan(bed)
         inflows = [steady(centre & (along < cell_m), q * cell_m)]
     flood = flood_on(bed, cell_m, 0.035, None, inflows, walls, True, **options)
-    depth, speed = water_at(flood, 60 * cell_m * (6 * h / q + 0.01 * h / slope / q * 600 / (60 * cell_m)), bed.shape)
+    depth, speed = water_at(
+        flood, 60 * cell_m * (6 * h / q + 0.01 * h / slope / q * 600 / (60 * cell_m)), bed.shape
+    )
     if way == "diagonal":  # The corner, where the two feeds meet, leaves a streak.
         centre = abs(abs(np.subtract(*np.indices(bed.shape))) - 15) < 4
     at = centre & (along > 30 * cell_m)
@@ -166,7 +168,10 @@ def merewether(folder, every, seconds, **options):
         shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
         return np.isin(np.arange(bed.size), points.query(shapes, "contains")[1]).reshape(bed.shape)
 
-    bed, n = np.where(walls, np.nan, bed + 3 * within("houses.geojson")), np.where(within("roads.geojson"), 0.02, 0.04)
+    bed, n = (
+        np.where(walls, np.nan, bed + 3 * within("houses.geojson")),
+        np.where(within("roads.geojson"), 0.02, 0.04),
+    )
     walls = (rows == rows.max()) | (cols == 0)
     source = steady(np.hypot(x - 382265, y - 6354280) < 10, 19.7)
     flood = flood_on(bed, cell_m * every, n, None, [source], walls, True, **options)
