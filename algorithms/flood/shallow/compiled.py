@@ -90,20 +90,22 @@ def _compiled(signature: str) -> Callable:
     return compile_it
 
 
-@_compiled("void(f4[:, ::1], u4[::1], f4[::1], f4[::1])")
-def feed_ghosts(water: Real, source: Real, outward: Real, roughness: Real) -> None:
+@_compiled("void(f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[::1])")
+def feed_ghosts(water: Real, source: Real, outward: Real, roughness: Real, start_m: Real) -> None:
     for i in range(len(source)):
         at, to = source[i], len(water) - len(source) + i
-        h, u = beyond(water[at, 0], water[at, 2] * outward[i], water[at, 1], roughness[i])
+        h, u = beyond(water[at, 0], water[at, 2] * outward[i], water[at, 1], roughness[i], start_m[i])
         water[to, 0], water[to, 1], water[to, 2] = h, water[at, 1], u * outward[i]
 
 
 @_compiled("(f4[:, ::1], i8[::1], f8, f8, f8)")
-def pour(water: Real, places: Real, added_m: float, east: float, south: float) -> None:
+def pour(water: Real, places: Real, added_m: float, east: float, south: float) -> float:
+    gained_m = 0.0
     for at in places:
-        water[at, 0], water[at, 1], water[at, 2] = mix(
-            water[at, 0], water[at, 1], water[at, 2], added_m, south, east
-        )
+        h = water[at, 0]
+        water[at, 0], water[at, 1], water[at, 2] = mix(h, water[at, 1], water[at, 2], added_m, south, east)
+        gained_m += water[at, 0] - h
+    return gained_m
 
 
 @_compiled("void(f4[:, ::1], f4[:, ::1], u4[:, ::1], f8[::1])")

@@ -58,7 +58,7 @@ class Engine:
     ) -> tuple[float, bool]:  # fmt: skip
         sweeps, ghosts = self.sweeps, line.ghosts
         if len(line.exits):
-            sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.roughness)
+            sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.roughness, ghosts.start_m)
         given = other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles
         given += line.side_m, step_s, time_s, self._min_depth_m  # type: ignore[assignment]
         parts = min(self.threads, line.chunks // _LEAST_CHUNKS)

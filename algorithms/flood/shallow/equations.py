@@ -7,7 +7,7 @@ sea costs no precision. `ratio` is the time step over the cell's length.
 
 import numpy as np
 
-from .arithmetic import Real, greater, lesser, only, rough_inverse_cube_root
+from .arithmetic import THIRD, Real, greater, lesser, only, rough_inverse_cube_root
 
 GRAVITY = 9.81
 G, ZERO, QUARTER, HALF, ONE, TWO = np.array([GRAVITY, 0, 0.25, 0.5, 1, 2], np.float32)
@@ -41,8 +41,10 @@ def shape(
 
     Returns h, u and v at the back and the front, half the bed's rise within the cell, and gravity's push.
     """
+    is_within = greater(rise0, rise1) < CLOSED
     # A film beside deep water keeps a level bed, or its sloping bed would dam the water that is to cover it.
-    is_sloped = (greater(rise0, rise1) < CLOSED) & (h * _UNEVEN > greater(h0, h1))
+    # So does a cell where the bed bends by more than the depth: its slope would push water that its faces stop.
+    is_sloped = (h * _UNEVEN > greater(h0, h1)) & (np.abs(rise1 - rise0) < h) & is_within
     half = only(is_sloped, HALF)
     level = half * _gentler(h - h0 + rise0, h1 - h + rise1)
     dh = half * _gentler(h - h0, h1 - h)
@@ -54,11 +56,13 @@ def shape(
     mid_u, mid_v = u - ratio * u * du, v - ratio * u * dv
     drag, speed, pull = _drag(mid_h, roughness), np.sqrt(mid_u * mid_u + v * v), -ratio * G * level
     # On rough ground part of the slope lies in steps at the faces. That part may offset friction, and no more.
-    whole = -ratio * G * only(is_sloped, QUARTER * (h1 - h0 + rise0 + rise1))
+    whole = -ratio * G * only(is_within, QUARTER * (h1 - h0 + rise0 + rise1))
     friction = HALF * drag * speed * mid_u
     gain = _gentler(pull - friction, whole - friction)
     mid_u = mid_u + gain / (ONE + drag * (speed + np.abs(gain)))
-    push = TWO * mid_h * pull
+    # In a pit, water far below both lips cannot run along the line. No face would take its momentum.
+    pit = lesser(only(rise0 < CLOSED, -rise0) + only(rise0 >= CLOSED, h), rise1)
+    push = TWO * mid_h * pull - HALF * u * lesser(greater(h - _UNEVEN * (h - pit), ZERO), h)
     return mid_h - dh, mid_u - du, mid_v - dv, mid_h + dh, mid_u + du, mid_v + dv, level - dh, push
 
 
@@ -97,6 +101,9 @@ def cross(
 
 def ration(before: Real, moved: Real, after: Real, h0: Real, h1: Real) -> Real:
     """No cell gives more than it holds. `before` and `after` cross the faces on each side of this one."""
+    # Rounded to what the deeper cell can hold exactly, so that one loses just what the other gains.
+    deeper = greater(h0, h1)
+    moved = (moved + deeper) - deeper
     most = h0 - lesser(greater(-before, ZERO), HALF * h0)
     least = lesser(greater(after, ZERO), HALF * h1) - h1
     return greater(lesser(moved, most), least)
@@ -139,17 +146,21 @@ def record(
 
 
 def fastest_wave(h: Real, u: Real, v: Real) -> Real:
-    return greater(np.abs(u), np.abs(v)) + np.sqrt(G * h)
+    """Under Manning's law a flood wave runs at 5/3 of the water's speed, which on a steep slope is the faster."""
+    speed = greater(np.abs(u), np.abs(v))
+    return speed + greater(np.sqrt(G * h), TWO * THIRD * speed)
 
 
-def beyond(h: Real, u: Real, v: Real, roughness: Real) -> tuple[Real, Real]:
+def beyond(h: Real, u: Real, v: Real, roughness: Real, start_h: Real) -> tuple[Real, Real]:
     """The h and u just past an open edge. u points outward, and water that turns inward meets its mirror.
 
     Past a level edge the surface falls as friction asks, or the water would back up without end.
-    `roughness` is n² times the cell's length.
+    `roughness` is n² times the cell's length. Water that began against the edge, such as a sea, keeps its
+    level: what rises above it leaves, and below it the edge is a wall.
     """
     lost = _drag(h, roughness) * np.sqrt(u * u + v * v) * greater(u, ZERO)
-    return h - lesser(lost, HALF * h), np.abs(u)
+    past_h = lesser(h - lesser(lost, HALF * h), start_h + only(start_h == ZERO, h))
+    return past_h, np.abs(u) - only(h <= start_h, u + np.abs(u))
 
 
 def mix(h: Real, u: Real, v: Real, added_h: Real, added_u: Real, added_v: Real) -> tuple[Real, Real, Real]:

@@ -77,5 +77,5 @@ class Feed:
 
     def pour(self, step_s: float) -> None:
         if (added_m := self._rate_m_s * step_s) > 1e-30:
-            self._pour(self._water, self.places, added_m, *self._inflow.velocity_m_s)
-            self.poured_m3 += added_m * self._area_m2
+            gained_m = self._pour(self._water, self.places, added_m, *self._inflow.velocity_m_s)
+            self.poured_m3 += gained_m / len(self.places) * self._area_m2

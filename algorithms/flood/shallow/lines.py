@@ -21,7 +21,8 @@ class Ghosts(NamedTuple):
     place: np.ndarray  # of the two ghosts at each exit, in this line
     source: np.ndarray  # the place of the last real cell in the other line
     outward: np.ndarray  # 1 or -1
-    roughness: np.ndarray  # n² times the cell's length, or 0 where the bed falls away
+    roughness: np.ndarray  # n² times the cell's length, at a level edge that began dry
+    start_m: np.ndarray
     left_m: np.ndarray  # the depth that has gone to each
 
 
@@ -54,16 +55,16 @@ class Line:
 
         last = self.places[self.exits]
         inward = self.rise_m[last - (outward > 0)]
-        # Water that begins against the edge, such as a sea, is not drained by the slope of its bed.
-        falls = (inward < CLOSED) & (-outward * inward > _LEAST_SLOPE * side_m)
-        falls &= blocks.start_m[found[self.exits]] == 0
+        start_m = blocks.start_m[found[self.exits]]
+        falls = (inward < CLOSED) & (-outward * inward > _LEAST_SLOPE * side_m) & (start_m == 0)
         for face in (last - (outward < 0), last - (outward < 0) + outward):
             self.rise_m[face] = inward * falls
         self.ghosts = Ghosts(
             np.stack([last + outward, last + 2 * outward]).astype(np.uint32),
             np.zeros(len(last), np.uint32),
             outward.astype(np.float32),
-            manning_n[self.exits] ** 2 * np.float32(side_m) * ~falls,
+            manning_n[self.exits] ** 2 * np.float32(side_m) * (~falls & (start_m == 0)),
+            start_m,
             np.zeros(len(last)),
         )
         self.take = np.zeros(self.size, np.uint32)  # each cell's place in the other line

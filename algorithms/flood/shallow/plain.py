@@ -9,14 +9,19 @@ from .lines import CHUNK, FRINGE, PAD
 _CHUNKS_AT_ONCE = 16  # so that the many passing arrays stay in the processor's cache
 
 
-def feed_ghosts(water: np.ndarray, source: np.ndarray, outward: np.ndarray, roughness: np.ndarray) -> None:
+def feed_ghosts(
+    water: np.ndarray, source: np.ndarray, outward: np.ndarray, roughness: np.ndarray, start_m: np.ndarray
+) -> None:
     h, v, u = water[source].T
-    h, u = eq.beyond(h, u * outward, v, roughness)
+    h, u = eq.beyond(h, u * outward, v, roughness, start_m)
     water[-len(source) :].T[:] = h, v, u * outward
 
 
-def pour(water: np.ndarray, places: np.ndarray, added_m: float, east: float, south: float) -> None:
-    water.T[:, places] = eq.mix(*[*water[places].T, added_m, south, east])
+def pour(water: np.ndarray, places: np.ndarray, added_m: float, east: float, south: float) -> float:
+    """Returns the depth that the cells gained together, after rounding."""
+    h, u, v = water[places].T
+    water.T[:, places] = eq.mix(h, u, v, added_m, south, east)
+    return float((water[places, 0] - h).sum(dtype=np.float64))
 
 
 def drain_ghosts(before: np.ndarray, after: np.ndarray, place: np.ndarray, left_m: np.ndarray) -> None:
