@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter
 from scipy.optimize import brentq
 from shapely import LineString, Point, box
 
@@ -21,10 +22,12 @@ from damhazard.algorithms.inputs.units import FOOT
 
 FOLDER = Path(__file__).resolve().parent.parent / "resources" / "sample"
 CRS = "EPSG:32619"  # UTM, in metres
-ORIGIN = np.round(np.ravel(project(np.array([-71.505]), np.array([41.812]), "EPSG:4326", CRS)), -1)
+LONGITUDE, LATITUDE = -71.501854, 41.807255  # of RI04221 in the National Inventory of Dams
+ORIGIN = np.round(np.ravel(project(np.array([LONGITUDE]), np.array([LATITUDE]), "EPSG:4326", CRS)))
 CELL, WEST, NORTH, COLUMNS, ROWS = 10, -400, 900, 470, 220
 X, Y = np.meshgrid(WEST + CELL * (np.arange(COLUMNS) + 0.5), NORTH - CELL * (np.arange(ROWS) + 0.5))
 MILE, BROOK_END = 5280, 3700
+BY_THE_BROOK = (16, 22, 26, 42)  # mobile homes, in water that is deep and fast enough to destroy them
 
 # Table 4.4's sections, as SMPDBK routes the stated 55 acre-feet. The last point carries the reach on.
 STATIONS = [0, 0.15 * MILE, 0.28 * MILE, 0.52 * MILE, 4300]
@@ -62,7 +65,26 @@ def terrain() -> np.ndarray:
     """A channel in a gently rising valley floor, which the published peak just fills."""
     peak, across = np.interp(X, STATIONS, PEAK_DEPTH), np.abs(Y - brook(X)) / half_width(X)
     floor = peak * np.interp(across, [0, 0.25, 1], [0, 0.6, 1])
-    return np.interp(X, STATIONS, BED) + floor + 0.06 * np.maximum(0, across - 1) * half_width(X)
+    beyond = np.maximum(0, across - 1) * half_width(X)
+    return (
+        np.interp(X, STATIONS, BED)
+        + floor
+        + 0.06 * beyond
+        + hills() * ease(beyond, 120, 600) * ease(X, 200, 900)
+    )
+
+
+def ease(value: np.ndarray, start: float, end: float) -> np.ndarray:
+    """From 0 to 1, smoothly."""
+    share = np.clip((value - start) / (end - start), 0, 1)
+    return share**2 * (3 - 2 * share)
+
+
+def hills() -> np.ndarray:
+    """Spurs and knolls of up to 60 ft, for the valley's sides."""
+    random = np.random.default_rng(4221)
+    rough = sum(size * gaussian_filter(random.normal(size=X.shape), size) for size in (9, 22, 22))
+    return 60 * (rough - rough.min()) / np.ptp(rough)
 
 
 def flood(stage: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -170,6 +192,10 @@ def structures() -> list[tuple[Any, dict[str, Any]]]:
             "val_struct": value,
             "val_cont": value // 2,
         }
+        if number in BY_THE_BROOK:
+            offset = (-1) ** (number // 2) * float(half_width(x)) * 0.07
+            fields |= {"name": f"Mobile home {number}", "occtype": "RES2", "bldgtype": "H", "num_story": 1}
+            fields |= {"val_struct": value // 4, "val_cont": value // 8}
         found.append((Point(beside(x, offset)), fields))
     return found
 
@@ -261,7 +287,8 @@ def main() -> None:
         "destinations",
         [(Point(beside(2400, side * 900)), {"name": name}) for side, name in ((1, "North"), (-1, "South"))],
     )
-    dam = {"name": "Hughesdale Pond Upper Dam", "nid_height": 22, "nid_storage": 55, "surface_area": 5}
+    dam: dict[str, Any] = {"name": "Hughesdale Pond Upper Dam", "nidid": "RI04221"}
+    dam |= {"nid_height": 22, "nid_storage": 55, "surface_area": 5}
     write_layer("dam", [(Point(0, 0), dam)])
 
 

@@ -179,7 +179,7 @@ def test_a_layer_in_windows_1252_that_does_not_say_so(run_study, tmp_path, name)
 
 def test_a_portfolio_runs_and_says_what_workers_need(installs, tmp_path):
     (tmp_path / "study.yaml").write_text(f"version: 1\nblocks: {SAMPLE / 'blocks.geojson'}\n")
-    (tmp_path / "dams.csv").write_text(f"name,lat,lon,depth\nUpper,41.812,-71.505,{SAMPLE / 'depth.tif'}\n")
+    (tmp_path / "dams.csv").write_text(f"name,lat,lon,depth\nUpper,41.8073,-71.5019,{SAMPLE / 'depth.tif'}\n")
     command = (installs("wheel"), "portfolio", "dams.csv", "--study", "study.yaml", "--out", "out")
     call(*command, cwd=tmp_path)
     assert column(tmp_path / "out" / "portfolio.gpkg", "par", "dams") == [pytest.approx(36.5, abs=0.1)]

@@ -1,6 +1,8 @@
 # A reconstruction of a published case, in part made up. See README.md beside this file.
 version: 1
 dam_name: Hughesdale Pond Upper Dam (reconstruction)
+dam_location: Johnston, Rhode Island
+map_terrain: terrain.tif
 scheme: washington
 method: graham
 scenario_name: Sunny day
@@ -38,8 +40,9 @@ evacuation:
   destinations: destinations.geojson
   over_65_field: age_65_up
   alternatives:
-    - {name: Order 30 minutes sooner, minutes_earlier: 30}
+    - {name: Order two hours sooner, minutes_earlier: 120}
     - {name: Sirens and drills, diffusion: fast, mobilisation: good_likely}
+    - {name: Both, minutes_earlier: 120, diffusion: fast, mobilisation: good_likely}
   iterations: 100
   sweep_iterations: 20
 damages:
@@ -50,3 +53,4 @@ risk:
   repairs: risk/repairs.csv
   discount_percent: 3
   individual_fatality: 0.1
+  steps: 0

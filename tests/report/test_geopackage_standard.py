@@ -28,7 +28,9 @@ def test_an_algorithm_s_result_is_valid_and_stays_so_when_replaced(tmp_path, alg
 
 def test_a_portfolio_s_result_is_valid(tmp_path):
     (tmp_path / "study.yaml").write_text(f"version: 1\nblocks: {SAMPLE / 'blocks.geojson'}\n")
-    (tmp_path / "dams.csv").write_text(f"name,lat,lon,depth\nA,41.812,-71.505,{SAMPLE / 'depth.tif'}\nB,,,\n")
+    (tmp_path / "dams.csv").write_text(
+        f"name,lat,lon,depth\nA,41.8073,-71.5019,{SAMPLE / 'depth.tif'}\nB,,,\n"
+    )
     asked = ["portfolio", tmp_path / "dams.csv", "--study", tmp_path / "study.yaml", "--out", tmp_path]
     assert cli.main(list(map(str, asked))) == 0
     assert faults_of(tmp_path / "portfolio.gpkg") == []
