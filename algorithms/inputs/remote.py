@@ -37,6 +37,10 @@ _SERVICES = re.compile(
     re.IGNORECASE,
 )
 _MOSAICS = re.compile(rb"<(?:VRTDataset|OGRVRTDataSource|PAMDataset)|OVERVIEW_FILE", re.IGNORECASE)
+_INERT = re.compile(  # comments, the marks round literal text, and other programs' descriptions of the data
+    r'<!--.*?(?:-->|$)|<!\[CDATA\[|\]\]>|<Metadata domain="xml:\w+" format="xml">.*?(?:</Metadata>|$)',
+    re.DOTALL,
+)
 _ELEMENT = re.compile(r"<(\w+)\b([^<>]*)>([^<]*)")
 _ATTRIBUTE = re.compile(r"""\b([\w:]+)\s*=\s*("[^"]*"|'[^']*')""")
 _NAMES_A_FILE = re.compile(
@@ -163,8 +167,7 @@ class _Search:
         raise _refusal(self._where, f'"{path.name}" reads from "{address[:300]}", which is on the network')
 
     def _mosaic(self, text: str, path: Path, depth: int) -> None:
-        text = re.sub(r"<!--.*?(?:-->|$)|<!\[CDATA\[|\]\]>", "", text, flags=re.DOTALL)
-        for tag, attributes, content in _ELEMENT.findall(text):
+        for tag, attributes, content in _ELEMENT.findall(_INERT.sub("", text)):
             values = [(name, value[1:-1]) for name, value in _ATTRIBUTE.findall(attributes)]
             for name, typed in (*values, (tag + attributes if tag.upper() == "MDI" else tag, content)):
                 value, is_file = html.unescape(typed).strip(), _NAMES_A_FILE.match(name)
@@ -175,8 +178,8 @@ class _Search:
 
     def _source(self, text: str, path: Path, depth: int) -> None:
         places = list(filter(None, (locate(text, path.parent), locate(text))))
-        if not places and re.match(r"\w\w+:|/vsi|<", text):  # a connection of a kind that is not known here
-            self._refuse(path, text)
+        if not places and re.match(r"\w\w+:|/vsi|<", text):
+            raise _refusal(self._where, f'"{path.name}" reads from "{text[:300]}", which is no file here')
         for place in places:
             self.file(place.file, depth + 1)
 

@@ -99,6 +99,7 @@ class Reading:
                 raise InputError(f'{where}: "{text}" is neither yes nor no.')
             return _FLAGS[text.lower()]
         if kind in (Kind.LAYER, Kind.TABLE):
+            remote.refuse_address(text, where, self.folder)
             file, _, part = text.partition(LAYER_MARK)
             opening = self.open_layer if kind is Kind.LAYER else TableSource.from_file
             return opening(self.path(file.removeprefix("/vsizip/"), where), part)

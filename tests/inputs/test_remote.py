@@ -64,6 +64,8 @@ def site(tmp_path_factory):
             "linked.geojson": json.dumps(
                 blocks | {"crs": {"type": "link", "properties": {"href": f"{url}/crs"}}}
             ),
+            "d.tif.aux.xml": '<PAMDataset><Metadata domain="xml:ESRI" format="xml">'
+            f"<onlink>{url}/about</onlink></Metadata></PAMDataset>",
             "rows.csv": "name,depth\nA,remote.vrt\n",
             "series/depth_10min.vrt": tiled,
         }
