@@ -165,6 +165,9 @@ def _risk(assessment: Assessment, own: Own, run: Run) -> Outcome:
                 )
             own = own | {"price_year": year}
         table = as_table("scenarios", scenario_listing(assessment), SCENARIO_FIELDS)
+        without = zip(table.columns["life_loss_no_failure"], assessment.cases, strict=True)
+        given = [loss if case.no_failure else None for loss, case in without]  # Not given is not 0.
+        table = replace(table, columns={**table.columns, "life_loss_no_failure": given})
         own = own | {
             "consequences": as_consequences(table, {name: loss.usd for name, loss in losses.items()})
         }

@@ -2,13 +2,19 @@
 
 import numpy as np
 import pytest
+from evacuation.valley import flood, points
+from qgis.core import QgsProcessingContext
 from risk.test_annual_risk import risk
 
+from damhazard.algorithms.assessment.inputs import AssessInputs
 from damhazard.algorithms.inputs.tables import TableSource
+from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.risk.analysis import analyse_risk
 from damhazard.algorithms.risk.combination import Combination
 from damhazard.algorithms.risk.inputs import RiskInputs
 from damhazard.algorithms.run import Run
+from damhazard.algorithms.study import Study
+from damhazard.processing_provider.bridge.parameters import read_inputs
 from support import column, run, write_table
 
 CHAIN = "mode,node,load,probability" + "".join(f"\nm,{node},100,0\nm,{node},110,0.1" for node in "abc")
@@ -175,3 +181,15 @@ def test_a_per_cent_sign_in_a_header_is_honoured(tmp_path):
 def test_words_and_odds_keep_their_meaning_under_a_per_cent_header(tmp_path):
     tree = write_table(tmp_path / "t.csv", "mode,Probability (%)\na,virtually certain\nb,1 in 200\nc,50")
     assert column(run("eventtree", INPUT=tree)["OUTPUT"], "probability") == pytest.approx([0.999, 0.005, 0.5])
+
+
+def test_a_study_with_no_flood_without_failure_has_no_background_and_says_so(tmp_path):
+    given = flood(tmp_path) | {"STRUCTURES": points((500, 305)), "SCENARIO_NAME": "Design flood"}
+    tables = {"loading": "load,aep,scenario\n100,1,\n110,0.00005,Design flood", "response": RISING}
+    own = {
+        name: TableSource.from_file(write_table(tmp_path / f"{name}.csv", t)) for name, t in tables.items()
+    }
+    inputs = read_inputs(AssessInputs, given, QgsProcessingContext())
+    results = run_study(Study(inputs, {"risk": own}), Run())
+    assert results.analyses["risk"].values["BACKGROUND_RISK"] is None
+    assert "no life loss without failure in 1 row (Design flood)" in "".join(results.warnings)
