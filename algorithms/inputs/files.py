@@ -20,6 +20,7 @@ from .gis import GisError
 from .tables import TABLE_SUFFIXES, TableSource
 
 ARC_STEP_DEGREES = 0.1  # a circle cut this finely keeps its area to 1 part in a million
+_ARCHIVES = {(".zip",): "/vsizip/", (".tar", ".tgz", ".tar.gz"): "/vsitar/", (".gz",): "/vsigzip/"}
 Bounds = tuple[float, ...]
 
 
@@ -139,7 +140,8 @@ class FileLayer:
         return Features.build(self.name, shapes, rows.columns, self.info.crs, rows.types)
 
     def _ask(self, question: str, *details: Any) -> Any:
-        path = f"/vsizip/{self.path}" if self.path.suffix.lower() == ".zip" else str(self.path)
+        name = self.path.name.lower()
+        path = next((start for end, start in _ARCHIVES.items() if name.endswith(end)), "") + str(self.path)
         try:
             return getattr(_reader(), question)(path, *details)
         except GisError as error:

@@ -32,16 +32,20 @@ def _split(text: str) -> tuple[str, str]:
     return text, ""
 
 
+def is_numeric(value: Any) -> bool:
+    """Whether it is a number, with or without a unit."""
+    number = _tidy(_split(str(value))[0])
+    return any(pattern.fullmatch(number) for pattern in _WITH_DECIMAL.values())
+
+
 def with_unit(value: Any, unit: str) -> Any:
     """A cell as it would be if its header's unit had been typed in it. Words and blanks stay as they are."""
-    if is_missing(value) or not isinstance(value, str | int | float) or not unit:
+    if not unit or not is_numeric(value):
         return value
     text = str(value).strip()
     if not isinstance(value, str) and _EITHER.fullmatch(text):
         text += "0"  # so that its point cannot be taken for a thousands mark
-    number, own = _split(text)
-    if not any(pattern.fullmatch(_tidy(number)) for pattern in _WITH_DECIMAL.values()):
-        return value
+    own = _split(text)[1]
     if own and (factor(own, unit) == 1 or own[0] in "/:" or own.startswith("in ")):  # 5%, or 1 in 100
         return value
     return f"{text}{'' if unit == '%' else ' '}{unit}"

@@ -9,7 +9,7 @@ LAYER_MARK = "|layername="
 # The drivers that name one grid of several in a local file, and the archives that GDAL looks into.
 _WRAPPING = re.compile(
     r'(?:(?:NETCDF|HDF5|HDF4_\w+:\w+|GPKG|GTIFF_DIR:\d+|NITF_IM:\d+|ZARR|OPENFILEGDB|RASTERLITE|BAG):"?)?'
-    r"(?:/vsi(?:zip|gzip|tar)/\{?)*",
+    r"(?:/vsi(?:zip|gzip|tar|7z|rar)/\{?)*",
     re.IGNORECASE,
 )
 _LONGEST, _MOST_PARTS = 32_767, 300  # characters and folders of a path

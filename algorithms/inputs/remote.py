@@ -147,6 +147,8 @@ class _Search:
             for member in _members(stream, head):
                 with suppress(*_DAMAGED):
                     self._stream(member, path, depth + 8)
+        elif head.startswith((b"7z\xbc\xaf", b"Rar!")):
+            raise _refusal(self._where, f'"{path.name}" is an archive that cannot be checked for addresses')
         elif _MOSAICS.search(head):
             whole = head + stream.read(16 * _CHUNK) if is_text or b"\0" not in head else head
             self._mosaic(whole.decode("utf-8", "surrogateescape"), path, depth)

@@ -16,9 +16,9 @@ import numpy as np
 from .. import limits
 from ..run import InputError
 from ..words import listed, suggestion
-from .numbers import decimal_marks, is_missing, parse_counts, parse_numbers, with_unit
+from .numbers import decimal_marks, is_missing, is_numeric, parse_counts, parse_numbers, with_unit
 from .paths import LAYER_MARK
-from .typed_units import SHARE, factor, unit_in_name
+from .typed_units import SHARE, factor, is_unit, unit_in_name
 from .workbooks import read_sheets
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -26,6 +26,9 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _TITLE_ROWS = 50  # how far down the header is looked for
 _FROM_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SIGNS = re.compile(r"(?<!\d)%|[‰‱$€£¥°′″]|(?<=[(\[ ])['\"](?=[)\]]|$)")
+_IN_DEGREES = re.compile(
+    r"^(lat|latitude|lon|long|lng|longitude) ?[(\[]?(?:°|(?:decimal )?deg(?:rees)?|dd)[)\]]?$", re.IGNORECASE
+)
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 
 
@@ -36,6 +39,11 @@ class MissingColumnError(InputError):
 def header_key(text: Any) -> str:
     """A header without its case, spaces and punctuation: "Dam Height (Ft)" is dam_height_ft."""
     return re.sub(r"[\W_]+", "_", str("" if text is None else text).lower()).strip("_")
+
+
+def _without_degrees(header: Any) -> str:
+    """Degrees are what a longitude or a latitude is in anyway."""
+    return _IN_DEGREES.sub(r"\1", as_text(header))
 
 
 def _sign_in(header: str) -> str:
@@ -81,6 +89,20 @@ class Table:
             raise InputError(f'Table "{self.name}" has two columns for "{key}". Rename or remove one.')
         return found[0] if found else key
 
+    def _cells(self, column: str) -> list[Any]:
+        """As stored. A header's unit cannot be honoured for a word, such as the path of a grid."""
+        key = self._key_of(column)
+        cells = self.columns.get(key, [None] * len(self))
+        if key != header_key(column) and is_unit(unit := self.unit_of(column)):
+            for row in (
+                row for row, cell in enumerate(cells) if not is_missing(cell) and not is_numeric(cell)
+            ):
+                raise InputError(
+                    f'{self.where(row, column)}: "{cells[row]}" is not a number, so the "{unit}" of its header '
+                    "cannot be applied. Correct the cell, or take the unit out of the header."
+                )
+        return cells
+
     def unit_of(self, column: str) -> str:
         """The unit that the column's header states, as typed, or ""."""
         key = self._key_of(column)
@@ -92,15 +114,14 @@ class Table:
 
     def values(self, column: str) -> list[Any]:
         """A column's cells. An absent column is all blank."""
-        key = self._key_of(column)
-        cells = self.columns.get(key, [None] * len(self))
-        if key == header_key(column):
+        cells = self._cells(column)
+        if self._key_of(column) == header_key(column):
             return cells
-        unit = _stem_and_unit(self.headers[key])[1]
+        unit = self.unit_of(column)
         return [with_unit(cell, "%" if factor(unit, "%") == 1 else unit) for cell in cells]
 
     def texts(self, column: str, *, required: bool = False) -> list[str]:
-        texts = [as_text(value) for value in self.columns.get(self._key_of(column), [None] * len(self))]
+        texts = [as_text(value) for value in self._cells(column)]
         if required and "" in texts:
             raise InputError(f"{self.where(texts.index(''), column)} is blank. Fill it in.")
         return texts
@@ -204,7 +225,7 @@ class TableSource:
         if not any(_filled(row) for row in rows):
             raise InputError(f'Table "{self.name}" is empty. Fill it in, or choose another file.')
         top = _header_row(rows, needs)
-        keys = [header_key(cell) for cell in rows[top]]
+        keys = [header_key(_without_degrees(cell)) for cell in rows[top]]
         for need in needs:
             if not _match(rows[top], [need])[0]:
                 wanted, found = '" or "'.join(need), listed(filter(None, keys), 20)
@@ -229,7 +250,7 @@ class TableSource:
         columns = {
             key: [row[at] if at < len(row) else None for _, row in body] for at, key in enumerate(keys) if key
         }
-        headers = {key: as_text(cell) for key, cell in zip(keys, rows[top], strict=True) if key}
+        headers = {key: _without_degrees(cell) for key, cell in zip(keys, rows[top], strict=True) if key}
         for at in (at for at in range(max(len(row) for _, row in body)) if at >= width or not keys[at]):
             cells = [row[at] if at < len(row) else None for _, row in body]
             if _filled(cells) and not _counts_rows(cells, at):  # so that it is refused or named, as any other
@@ -322,7 +343,9 @@ def _filled(row: Sequence[Any]) -> int:
 
 def _match(row: Sequence[Any], needs: list[tuple[str, ...]]) -> tuple[int, int]:
     """How well a row does as the header: the needed columns that it has, else its width."""
-    keys = {header_key(cell) for cell in row} | {_stem_and_unit(as_text(cell))[0] for cell in row}
+    keys = {header_key(_without_degrees(cell)) for cell in row} | {
+        _stem_and_unit(as_text(cell))[0] for cell in row
+    }
     found = sum(any(header_key(name) in keys for name in need) for need in needs)
     return found, _filled(row)
 

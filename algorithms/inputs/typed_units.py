@@ -8,7 +8,7 @@ SHARE = "share"  # a number of which 1 is the whole, and which may be typed as a
 
 _DAY = 24 * HOUR
 _FAMILIES: tuple[dict[str, float], ...] = (
-    {"share fraction": 1, "% pct percent": 0.01, "‰": 0.001},
+    {"share fraction": 1, "% pct percent %ayear": 0.01, "‰": 0.001},
     {"$ usd us$ dollar dollars": 1},
     {"s sec secs second seconds": 1, "min mins minute minutes": MINUTE}
     | {"h hr hrs hour hours": HOUR, "d day days": _DAY},

@@ -229,7 +229,7 @@ class Writing:
     def _relative(self, source: Path | str) -> str:
         text = str(source)
         if not (place := locate(text)):
-            if remote.is_remote(text) or text.startswith("/vsi"):
+            if remote.is_remote(text) or re.match(r"/vsi|\w\w+:", text):
                 return text
             file, mark, layer = text.partition(LAYER_MARK)  # a store that is yet to be written
             place = Place("", Path(file), mark + layer)

@@ -26,6 +26,7 @@ POINTS = {
     "Excel's sep": "\n".join(["sep=,", *HOMES]).encode(),
     "UTF-16": "\n".join(HOMES).replace(",", "\t").encode("utf-16"),
     "decimal commas": "\n".join(HOMES).replace(",", ";").replace(".", ",").encode(),
+    "degrees": "\n".join(["name,Longitude (°),Latitude [deg],people", *HOMES[1:]]).encode(),
     "a total": "\n".join([*HOMES, "Total,,,6"]).encode(),
     "a total of every column": "\n".join([*HOMES, "Total,-137.9997,83.6434,6"]).encode(),
 }
@@ -125,6 +126,8 @@ def test_a_row_takes_what_the_top_level_takes(command, more, par):
 def test_a_value_that_would_be_dropped_is_refused(tmp_path, command):
     (tmp_path / "t.csv").write_text("name,,occupancy\nA,90,1\n")
     assert '"column 2 with no name" is not a column' in command("scenarios: t.csv")
+    (tmp_path / "t.csv").write_text("name,Depth (m)\nA,d.tif\n")
+    assert 'the "m" of its header cannot be applied' in command("scenarios: t.csv")
     assert '"none" is not a number' in command(
         "warning_minutes: 90\nscenarios: [{name: A, warning_minutes: none}]"
     )

@@ -132,6 +132,10 @@ def homes(kind, folder):
         return QgsVectorLayer(
             f"{(folder / 'h.csv').as_uri()}?xField=x&yField=y&crs=EPSG:32619", "h", "delimitedtext"
         )
+    if "gzip" in kind:
+        save_layer(layer, folder / "h.geojson")
+        (folder / "h.geojson.gz").write_bytes(gzip.compress((folder / "h.geojson").read_bytes()))
+        return QgsVectorLayer(kind.format(folder / "h.geojson.gz"), "h")
     save_layer(layer, folder / "h.shp")
     with zipfile.ZipFile(folder / "h.zip", "w") as archive:
         for part in folder.glob("h.[sdp]??"):
@@ -147,6 +151,7 @@ def homes(kind, folder):
         ("tif.gz", "/vsizip/{}|layername=h"),
         ("gpkg", "{}"),
         ("nc", "text"),
+        ("zip", "/vsigzip/{}"),
     ],
 )
 def test_a_result_runs_again_whatever_file_its_sources_were_in(tmp_path, grid_kind, layer_kind):
