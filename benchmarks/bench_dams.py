@@ -37,7 +37,8 @@ def dams(wanted):
 
 def inputs_of(terrain, row):
     point = shapely.Point(float(row["longitude"]), float(row["latitude"]))
-    dam = Features.build(row["nidid"], [point], {key: [value] for key, value in row.items()}, "EPSG:4326")
+    fields = {key: [float(value) if key.startswith("nid_") else value] for key, value in row.items()}
+    dam = Features.build(row["nidid"], [point], fields, "EPSG:4326")
     return DamBreakInputs(
         dam=LoadedLayer(dam, row["nidid"]), terrain=RasterSource.from_file(terrain), units=Units.METRES
     )

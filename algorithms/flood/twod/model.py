@@ -31,7 +31,7 @@ class Model:
         self.setting, self._bounds = setting, bounds
         self._cells_when_opened = 0
         self._lowered: dict[tuple[int, int], float] = {}
-        self._keys, self._rises = np.zeros(0, np.int64), np.zeros(0)
+        self._keys, self._rises, self._looked_s = np.zeros(0, np.int64), np.zeros(0), 0.0
         self.rising = np.zeros((0, 2), np.intp)  # the cells whose peak rose at the last look
         self.is_spreading = True
         self.leaving_m3_s = self.storm_leaving_m3_s = (
@@ -125,11 +125,16 @@ class Model:
         rises, before = reached.values["depth"] - reached.start_m, np.zeros(len(keys))
         _, now, then = np.intersect1d(keys, self._keys, assume_unique=True, return_indices=True)
         before[now] = self._rises[then]
-        matters = rises >= min(c["spent_depth_m"], rises.max(initial=0) / 2)
+        matters = rises >= min(c["trickle_depth_m"], rises.max(initial=0) / 2)
+        matters |= reached.values["dv"] >= c["spent_dv_m2_s"]
         is_rising = matters & (rises - before > c["least_rise_m"])
         self.rising = np.column_stack([reached.rows, reached.cols])[is_rising]
         self.is_spreading = bool(is_rising.sum() > c["spreading_share"] * matters.sum())
-        self._keys, self._rises = keys, rises
+        if source := self.setting.source:
+            gain_m3 = (rises - before)[is_rising].sum() * self.setting.plane.cell_m**2
+            trickle_m3_s = min(c["trickle_m3_s"], c["trickle_peak_share"] * source.release.peak_m3_s)
+            self.is_spreading &= bool(gain_m3 > trickle_m3_s * (self.flood.time_s - self._looked_s))
+        self._keys, self._rises, self._looked_s = keys, rises, self.flood.time_s
         if self.setting.opens_way and self.setting.source and len(keys):
             lowest = reached.bed_m.argmin()
             self.setting.source.way.resume((int(reached.rows[lowest]), int(reached.cols[lowest])))

@@ -59,7 +59,7 @@ class Plane:
     @property
     def grain(self) -> float:
         """How many of these cells span one of the terrain's, and at least one."""
-        return max(1.0, self.terrain_m / self.cell_m)
+        return max(1.0, round(self.terrain_m / self.cell_m, 6))
 
     def cell_at(self, x: float, y: float) -> Cell:
         col, row = self.grid.to_cells(np.array(x), np.array(y))

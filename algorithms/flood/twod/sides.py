@@ -19,6 +19,7 @@ class Sides:
     dam: Cell  # moved to the dam, if the point was behind it
     heading: np.ndarray | None  # in rows and columns, of length 1; None where no ground is lower
     reservoir: np.ndarray  # the cells of a level sheet beside the dam
+    lead: np.ndarray | None = None  # the cells from the dam to the first ground that is clearly below it
 
 
 def toe_cells(land: Land, height_m: float) -> float:
@@ -29,16 +30,24 @@ def toe_cells(land: Land, height_m: float) -> float:
 
 def find_sides(land: Land, point: Cell, height_m: float, area_m2: float) -> Sides:
     """Downstream is where the ground falls most for the least digging, without crossing the reservoir."""
+    radius = int(np.clip(4 * toe_cells(land, height_m), *_RADIUS_CELLS))
+    sides = _within(radius, land, point, height_m, area_m2)
+    if sides.heading is None and len(sides.reservoir) and radius < _RADIUS_CELLS[1]:  # a weir in a slow river
+        return _within(_RADIUS_CELLS[1], land, point, height_m, area_m2)
+    return sides
+
+
+def _within(radius: int, land: Land, point: Cell, height_m: float, area_m2: float) -> Sides:
     c, cell_m, toe = constants("dambreak"), land.plane.cell_m, toe_cells(land, height_m)
-    radius = int(np.clip(4 * toe, *_RADIUS_CELLS))
-    ground = land.read(around(point, radius))
+    ground, grain = land.read(around(point, radius)), land.plane.grain
     rows, cols = np.ogrid[-radius : radius + 1, -radius : radius + 1]
-    is_near = np.hypot(rows, cols) <= toe
-    sheet = _reservoir(ground, is_near, area_m2 / cell_m**2, land.plane.grain)
-    lowest = np.nanmin(ground[is_near])
-    digs = Digs(cell_m * (1 + np.maximum(ground - lowest, 0) + c["reservoir_cost_m"] * sheet))
-    fall_m = np.minimum(lowest - ground, max(height_m / 2, c["least_telling_fall_m"]))
-    is_lower = (fall_m >= 0) & (ground < ground[radius, radius] - _LEVEL_M) & ~sheet
+    away = np.hypot(rows, cols)
+    sheet = _reservoir(ground, away <= toe + c["outlet_terrain_cells"] * grain, area_m2 / cell_m**2, grain)
+    lowest = np.nanmin(ground[(away <= toe) | sheet])
+    is_pool = beside(sheet, math.ceil(grain)) & (ground >= ground[sheet].min(initial=np.inf))
+    digs = Digs(cell_m * (1 + np.maximum(ground - lowest, 0) + c["reservoir_cost_m"] * is_pool))
+    fall_m = np.minimum(lowest - ground, max(height_m / 2, land.noise_m / 2, c["least_telling_fall_m"]))
+    is_lower = (fall_m >= 0) & (ground < ground[radius, radius] - _LEVEL_M) & ~is_pool
     scores = np.where(is_lower, digs.totals - c["fall_worth_m"] * fall_m, np.inf)
     reservoir = np.argwhere(sheet) - radius + point
     if scores.min() == math.inf:
@@ -49,7 +58,10 @@ def find_sides(land: Land, point: Cell, height_m: float, area_m2: float) -> Side
     way = way[first:]
     ahead = way[min(int(np.searchsorted(chainage(way), 2 * toe)), len(way) - 1)] - way[0]
     row, col = (way[0] + point).tolist()
-    return Sides((row, col), ahead / np.hypot(*ahead), reservoir)
+    is_below = ground[on_way][first:] < lowest
+    lead = way[: is_below.argmax() + 1] if is_below.any() else way
+    lead = lead[chainage(lead) <= c["longest_lead_terrain_cells"] * grain + toe]
+    return Sides((row, col), ahead / np.hypot(*ahead), reservoir, lead + point)
 
 
 def _reservoir(ground: np.ndarray, is_near: np.ndarray, cells: float, grain: float) -> np.ndarray:
@@ -59,14 +71,16 @@ def _reservoir(ground: np.ndarray, is_near: np.ndarray, cells: float, grain: flo
     c, known = constants("dambreak"), np.nan_to_num(ground, nan=-1e6)
     is_level = (maximum_filter(known, 3) - minimum_filter(known, 3) <= _LEVEL_M) & ~np.isnan(ground)
     sheets, reach, found = label(is_level)[0], math.ceil(grain) + 1, []
-    for number in np.unique(sheets[beside(is_near, reach) & is_level]):
+    for number in np.unique(sheets[is_near & is_level]):
         core = sheets == number
         level = float(np.median(ground[core]))
         sheet = beside(core) & (np.abs(ground - level) <= 10 * _LEVEL_M)
         size, banks = sheet.sum(), (ground - level)[beside(sheet, reach) & ~beside(sheet, reach - 1)]
-        fits = c["least_reservoir_share"] * cells <= size <= c["most_reservoir_share"] * cells
+        least = 0 if np.isnan(banks).any() else c["least_reservoir_share"]  # The rest may be off the terrain.
+        fits = least * cells <= size <= c["most_reservoir_share"] * cells
         # A gentle valley in whole metres is a flight of level steps, each with a long, low lip.
-        if fits and len(banks) and (banks > 0).mean() > 0.5 and (banks < 0).mean() < c["most_lip_share"]:
+        is_lip = (banks < 0) & (banks > -1.5)
+        if fits and len(banks) and (banks > 0).mean() > 0.5 and is_lip.mean() < c["most_lip_share"]:
             found.append((level, size, sheet))
     largest = max((size for _, size, _ in found), default=0)
     found = [each for each in found if each[1] >= largest / 10]

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...inputs.grid import Window
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure
-from .digging import chainage, line_cells
+from .digging import beside, chainage, line_cells
 from .land import Land
 from .plane import Cell
 from .sides import Sides, find_sides, toe_cells
 from .way import Barred, Way
 
 _ARM_ANGLES = np.radians([90, 105, 120, 135, 150])  # from downstream
+_ARM_SHARES = (1, 0.8, 0.6, 0.4, 0.2)  # of the dam's height: the highest ground in reach ends an arm
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Site:
         self._toe = toe_cells(land, height_m)
         sides = _as_drawn(find_sides(land, drawn.point, height_m, area_m2), drawn, self._toe)
         self.dam, self.heading, self._reservoir = sides.dam, sides.heading, sides.reservoir
+        self._lead = sides.lead
         self.notch: dict[Cell, float] = {}  # the cells that the breach lowers
         if self.heading is None and (len(self._reservoir) or drawn.dam_line is not None):
             raise InputError(
@@ -81,20 +84,45 @@ class Site:
         way = self._way(min(width_m, widest_m))
         self._notch(way, width_m)
         floor_m = way.bed_m(self.dam)
-        behind = self._reservoir[(self._reservoir - self.dam) @ self.heading < -0.75]
-        land.build_wall(behind[land.at(behind) >= floor_m - 1])
-        wall = self._wall(floor_m, half + 1)
-        kept = set(way.cells)
-        land.build_wall(wall[[cell not in kept for cell in map(tuple, wall.tolist())]])
+        land.build_wall(self._pool(way, floor_m + self._height_m, half))
+        land.build_wall(_apart_from(self._wall(floor_m, half + 1), way))
         ahead, aside = offsets @ self.heading, offsets @ self._turned(math.pi / 2)
         fed = offsets[(ahead > -0.01) & (ahead < 2) & (np.abs(aside) <= half)] + self.dam
         beds = np.array([way.bed_m((row, col)) for row, col in fed.tolist()])
         return way, fed[np.isfinite(land.at(fed)) & (beds <= floor_m + self._height_m / 2)]
 
+    def _pool(self, way: Way, level_m: float, half: float) -> np.ndarray:
+        """The reservoir and its shores. A sheet that the way goes on to is a lake below the dam, or lies on both sides."""
+        if not len(self._reservoir):
+            return self._reservoir
+        shore = 2 * math.ceil(self._land.plane.grain)
+        corner = self._reservoir.min(axis=0) - shore
+        height, width = self._reservoir.max(axis=0) + shore + 1 - corner
+        ground, sheet = (
+            self._land.read(Window(corner[1], corner[0], width, height)),
+            np.zeros((height, width), bool),
+        )
+        sheet[tuple((self._reservoir - corner).T)] = True
+        offsets = np.moveaxis(np.indices(sheet.shape), 0, -1) + corner - self.dam
+        away, is_behind = np.hypot(offsets[..., 0], offsets[..., 1]), offsets @ self._turned(0) < -0.75
+        if is_behind[sheet & (away <= away[sheet].min() + 2 * self._toe)].mean() < 1 / 3:
+            return self._reservoir[:0]
+        lowest_m = ground[sheet].min()
+        is_pool = beside(sheet, shore) & (ground >= lowest_m) & (ground <= level_m)
+        on_way = np.array(way.cells) - corner
+        on_way = on_way[((on_way >= 0) & (on_way < sheet.shape)).all(axis=1)]
+        if np.count_nonzero(is_pool[tuple(on_way.T)]) <= self._toe + shore:
+            is_pool &= is_behind | (sheet & (away > self._toe + half))
+        else:
+            is_pool &= is_behind
+        return _apart_from(np.argwhere(is_pool) + corner, way)
+
     def _way(self, width_m: float) -> Way:
         way = Way(self._land, self.dam, width_m, self._behind())
         if self._drawn.stream is not None:
-            way.follow(line_cells(np.vstack([self.dam, self._drawn.stream[1:]])))
+            way.follow(line_cells(np.vstack([self.dam, self._drawn.stream[1:]])), must_open=True)
+        elif self._lead is not None:
+            way.follow(self._lead)
         way.extend(lambda: way.distances_m[-1] < 3 * self._toe * self._land.plane.cell_m)
         return way
 
@@ -122,7 +150,7 @@ class Site:
             toe + (toe - beyond) * (toe_m - along_m) / (2 * toe_m), levels[0] - self._height_m
         )
         if levels[0] - floors[0] > self._height_m / 10:
-            is_face = (along_m < toe_m) & (levels > floors)
+            is_face = np.logical_and.accumulate((along_m < toe_m) & (levels > floors))
             self.notch = way.cut(np.array(way.cells)[is_face], floors[is_face], width_m)
 
     def _wall(self, floor_m: float, least: float) -> np.ndarray:
@@ -132,7 +160,7 @@ class Site:
         for side in (1, -1):
             stub = middle + least * self._turned(side * math.pi / 2)
             end, start = stub, (round(stub[0]), round(stub[1]))
-            for share in (1, 0.5) if self._drawn.dam_line is None else ():
+            for share in _ARM_SHARES if self._drawn.dam_line is None else ():
                 reaches = [
                     self._reach(start, side * at, floor_m + share * self._height_m) for at in _ARM_ANGLES
                 ]
@@ -160,6 +188,11 @@ class Site:
         return np.asarray(self.heading) @ np.array([[cos, sin], [-sin, cos]])
 
 
+def _apart_from(cells: np.ndarray, way: Way) -> np.ndarray:
+    kept = set(way.cells)
+    return cells[np.array([cell not in kept for cell in map(tuple, cells.tolist())], bool)]
+
+
 def _as_drawn(found: Sides, drawn: Drawn, toe: float) -> Sides:
     """A stream line gives the way down, and a dam line the breach's place and the square to it."""
     dam, heading = found.dam, found.heading
@@ -173,4 +206,4 @@ def _as_drawn(found: Sides, drawn: Drawn, toe: float) -> Sides:
         along = cells[min(at + 5, len(cells) - 1)] - cells[max(at - 5, 0)]
         square = along[::-1] * [1, -1] / np.hypot(*along)
         dam, heading = (int(cells[at, 0]), int(cells[at, 1])), square * (1 if square @ heading > 0 else -1)
-    return Sides(dam, heading, found.reservoir)
+    return Sides(dam, heading, found.reservoir, found.lead if dam == found.dam else None)

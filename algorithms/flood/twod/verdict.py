@@ -37,8 +37,8 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
         "ends in a closed hollow": judging.hollow(),
         "is too narrow for its cells": judging.too_coarse(),
         "does not hold its volume": judging.unbalanced(),
+        "cannot get away from the dam": judging.drowned(),
     }
-    judging.drowned()
     serious = {fault: finding for fault, finding in found.items() if finding and finding.rank is Rank.SERIOUS}
     for finding in filter(None, found.values()):
         run.warn(finding)
@@ -191,16 +191,20 @@ class _Judging:
             "cell_size",
         )
 
-    def drowned(self) -> None:
-        if not self._setting.source or self._model.is_spreading:
-            return
-        release = self._setting.source.release
-        if self._setting.source.outflow and release.peak_m3_s < 0.9 * release.free_peak_m3_s:
-            self._run.warn(
-                f"The valley below the dam drowns the breach. Its peak is {self._flow(release.peak_m3_s)}, against "
-                f"{self._flow(release.free_peak_m3_s)} with a free fall, and "
-                f"{figure(100 * release.released_m3 / release.volume_m3, 2)}% of the storage was out at the end."
-            )
+    def drowned(self) -> Finding | None:
+        source = self._setting.source
+        if not source or not source.outflow or self._model.is_spreading:
+            return None
+        release = source.release
+        share = release.released_m3 / release.volume_m3
+        text = (
+            f"The valley below the dam drowns the breach. Its peak is {self._flow(release.peak_m3_s)}, against "
+            f"{self._flow(release.free_peak_m3_s)} with a free fall, and {figure(100 * share, 2)}% of the storage "
+            "was out at the end."
+        )
+        if share < self._c["least_released_share"]:
+            return _hiding(f"{text} Check the dam's place, and draw the stream below it (STREAM).", "stream")
+        return Finding(text) if release.peak_m3_s < 0.9 * release.free_peak_m3_s else None
 
     def openings(self) -> list[Obstacle]:
         source, land = self._setting.source, self._setting.land

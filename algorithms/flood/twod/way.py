@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -52,12 +53,12 @@ class Way:
             else:
                 self._cross(way)
 
-    def follow(self, cells: np.ndarray) -> None:
-        """Takes the user's line, which starts at the present end, as far as its last new low."""
+    def follow(self, cells: np.ndarray, must_open: bool = False) -> None:
+        """Takes a line, which starts at the present end, as far as its last new low."""
         ground, first = self._land.at(cells), 0
         for at in range(1, len(cells)):
             if ground[at] < self.levels_m[-1]:
-                self._cross(cells[first : at + 1], must_open=True)
+                self._cross(cells[first : at + 1], must_open)
                 first = at
 
     def resume(self, cell: Cell) -> None:
@@ -72,6 +73,14 @@ class Way:
         offsets = np.argwhere(np.ones((width, width))) - width // 2
         offsets = offsets[np.hypot(*(offsets + (width + 1) % 2 / 2).T) <= width / 2]
         brushed, levels = (cells[:, None] + offsets).reshape(-1, 2), np.repeat(levels_m, len(offsets))
+        # Both corners of each diagonal step, since walls may take the side of the strip that holds one.
+        corners = [
+            np.column_stack([one[:, 0], other[:, 1]]) for one, other in permutations((cells[:-1], cells[1:]))
+        ]
+        brushed, levels = (
+            np.vstack([brushed, *corners]),
+            np.concatenate([levels, levels_m[:-1], levels_m[:-1]]),
+        )
         ground = self._land.at(brushed)
         is_cut = np.isfinite(ground) & (ground > levels)
         if self._barred:
@@ -132,7 +141,9 @@ class Way:
                 Obstacle(self.cells[-1], (row, col), distance_m, height_m, length_m, is_opened)
             )
             if is_opened:
-                self.cut(cells[rise > 0], levels[rise > 0], self._width_m)
+                high = np.flatnonzero(rise > 0)
+                for part in np.split(high, np.flatnonzero(np.diff(high) > 1) + 1):
+                    self.cut(cells[part], levels[part], self._width_m)
         else:
             levels = ground
         for (row, col), level in zip(cells[1:].tolist(), levels[1:].tolist(), strict=True):
