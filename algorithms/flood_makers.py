@@ -1,6 +1,7 @@
 """The ways in which a study with no flood grids makes them, by their keys in the study file."""
 
 import math
+import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from .flood.model_results import ModelResultsInputs, flood_from_model
 from .flood.twod.cost import SPEED
 from .flood.twod.flood import NO_FAILURE_GRIDS, break_dam
 from .flood.twod.inputs import DamBreakInputs
-from .inputs.rasters import Raster, RasterSource
+from .inputs.rasters import Raster, RasterSource, close_grids_in
 from .inputs.units import Units
 from .report.dambreak import dambreak_outcome
 from .report.model_results import model_outcome
@@ -119,6 +120,7 @@ def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report:
     if own.get("start_depth") and not own.get("inflow"):  # The assessment's dam only marks the place.
         own = own if shared.dam is None or "dam" in own else {**own, "dam": None}
     inputs, folder = shared.as_inputs(maker.inputs, **own), ScratchFolder()
+    weakref.finalize(folder, close_grids_in, folder.path)  # The last one added runs first.
     outer = run  # It gets the findings from the caller, but how long a run may take cannot wait for its end.
     run = replace(
         run.quiet(), on_warning=lambda text: outer.warn(text) if Finding.of(text).about == SPEED else None

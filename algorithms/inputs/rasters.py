@@ -1,6 +1,7 @@
 """Reads any grid as floats with NaN for no data, on its own cells or on another grid's."""
 
 import threading
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ _EXACT_EVERY = 16  # cells between exactly projected points
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02")
 _HALF_A_STEP = 0.5001
 _RAW_DRIVERS = ("ENVI", "EHdr")  # like netCDF, they may read the missing end of a cut file as zeros
+_OPEN: "weakref.WeakValueDictionary[int, Raster]" = weakref.WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Raster:
         self.source = source
         self.name = source.name
         self._thread = threading.local()
+        _OPEN[id(self)] = self
         self.info = info = self._dataset().info
         self.grid = replace(info.grid, crs=source.crs or info.grid.crs)
         if (info.is_picture and not has_classes) or (info.bands >= 3 and info.cell_bytes == 1):
@@ -244,3 +247,10 @@ def writing_raster(
         yield writer
     finally:
         writer.close()
+
+
+def close_grids_in(folder: Path) -> None:
+    """Closes them whoever has them open, so that Windows can remove the folder."""
+    for raster in (each() for each in _OPEN.valuerefs()):
+        if raster is not None and Path(raster.source.path).parent == folder:
+            raster.close()

@@ -12,6 +12,7 @@ from ...inputs.terrains import TerrainRaster
 from ...inputs.units import Units
 from ...methods import constants
 from ...run import InputError, Run
+from ...words import figure
 from ..dambreak.dams import DamType
 from ..dambreak.failing_dam import DamOutflow, FailingDam, breach_of, read_dam
 from ..dambreak.measures import measures, refuse_zero
@@ -84,7 +85,18 @@ def set_up(inputs: DamBreakInputs, run: Run) -> Setting:
     terrain_m = math.sqrt(sizes_m[0] * sizes_m[1])
     wanted_m = min(wanted_m, max(terrain_m, terrain_m * min(terrain.grid.width, terrain.grid.height) / 40))
     cell_m = suitable_cell_m(terrain_m, max(wanted_m, terrain_m) if standing else wanted_m)
-    plane = Plane(terrain, sizes_m, inputs.cell_size * units.metres if inputs.cell_size else cell_m)
+    if inputs.cell_size:
+        cell_m = inputs.cell_size * units.metres
+        most_m = min(sizes_m[0] * terrain.grid.width, sizes_m[1] * terrain.grid.height) * 1.01
+        least_m = terrain_m / c["most_typed_refinement"]
+        if not least_m * 0.99 <= cell_m <= most_m:
+            raise InputError(
+                f'Cells of {figure(inputs.cell_size)} {units.symbol} do not suit "{terrain.name}". Give CELL_SIZE '
+                f"on the ground, from {figure(least_m / units.metres, 2)} to {figure(most_m / units.metres, 2)} "
+                f"{units.symbol}, or leave it empty.",
+                about="cell_size",
+            )
+    plane = Plane(terrain, sizes_m, cell_m)
     opens_way = bool(inputs.dam) and not standing and inputs.openings is not Openings.NEVER
     land, source = Land(plane, opens_way, run), None
     if inputs.dam:

@@ -45,7 +45,8 @@ def _within(radius: int, land: Land, point: Cell, height_m: float, area_m2: floa
     sheet = _reservoir(ground, away <= toe + c["outlet_terrain_cells"] * grain, area_m2 / cell_m**2, grain)
     lowest = np.nanmin(ground[(away <= toe) | sheet])
     is_pool = beside(sheet, math.ceil(grain)) & (ground >= ground[sheet].min(initial=np.inf))
-    digs = Digs(cell_m * (1 + np.maximum(ground - lowest, 0) + c["reservoir_cost_m"] * is_pool))
+    is_costly = is_pool & (away * cell_m > c["stray_point_m"]) if sheet[radius, radius] else is_pool
+    digs = Digs(cell_m * (1 + np.maximum(ground - lowest, 0) + c["reservoir_cost_m"] * is_costly))
     fall_m = np.minimum(lowest - ground, max(height_m / 2, land.noise_m / 2, c["least_telling_fall_m"]))
     is_lower = (fall_m >= 0) & (ground < ground[radius, radius] - _LEVEL_M) & ~is_pool
     scores = np.where(is_lower, digs.totals - c["fall_worth_m"] * fall_m, np.inf)

@@ -92,7 +92,7 @@ class Site:
         return way, fed[np.isfinite(land.at(fed)) & (beds <= floor_m + self._height_m / 2)]
 
     def _pool(self, way: Way, level_m: float, half: float) -> np.ndarray:
-        """The reservoir and its shores. A sheet that the way goes on to is a lake below the dam, or lies on both sides."""
+        """The reservoir and its shores. A sheet may also be a lake below the dam, or lie on both sides."""
         if not len(self._reservoir):
             return self._reservoir
         shore = 2 * math.ceil(self._land.plane.grain)
