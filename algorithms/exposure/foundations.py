@@ -10,6 +10,7 @@ from ..inputs.units import FOOT
 from ..run import InputError
 
 _HIGHEST_M = 30
+_UNKNOWN = (-99, -901, -999, -9999)  # as inventories write it
 
 
 class HeightUnits(spec.Choice):
@@ -21,7 +22,7 @@ class HeightUnits(spec.Choice):
 class FoundationInputs(spec.Inputs):
     foundation_field: str = spec.column(
         "Foundation height field",
-        "The first floor above the ground. If left blank, found_ht is looked for.",
+        "The first floor above the ground. If left blank, found_ht or FirstFloorHt is looked for.",
         of="structures",
         advanced=True,
     )
@@ -30,15 +31,19 @@ class FoundationInputs(spec.Inputs):
         "The National Structure Inventory's are feet.",
         HeightUnits.FEET,
         advanced=True,
+        used=spec.with_any("structures", "homes"),
     )
 
 
 def foundations_m(features: Features, inputs: FoundationInputs) -> np.ndarray:
     """NaN where a height is unknown."""
-    name = inputs.foundation_field or features.find("found_ht")
+    name = inputs.foundation_field or features.find("found_ht", "FirstFloorHt", "FirstFloor")
     if not name:
         return np.full(len(features), np.nan)
-    heights = features.numbers(name) * (FOOT if inputs.foundation_units is HeightUnits.FEET else 1)
+    heights = features.numbers(name)
+    heights = np.where(np.isin(heights, _UNKNOWN), np.nan, heights) * (
+        FOOT if inputs.foundation_units is HeightUnits.FEET else 1
+    )
     for row in np.flatnonzero(np.abs(heights) > _HIGHEST_M)[:1]:
         raise InputError(
             f"{features.where(row, name)} looks like an elevation. Give the first floor's height above the ground."

@@ -12,14 +12,17 @@ from ..flood.lethality import sweeps_vehicle
 from ..flood.opening import Flood, PolygonFlood
 from ..inputs import spec
 from ..inputs.features import read_features
+from ..inputs.roads import are_bridges, are_roads, levels
 from ..inputs.units import HOUR
 from ..methods import constants
 from ..run import InputError, Run
-from ..words import counted
+from ..words import counted, figure
+from .drawn_twice import drawn_once
 from .overlay import Quantity, Tally
 from .people import Exposure
 from .stretches import stretch_shares
 from .traffic import (
+    WITH_ROADS,
     TrafficInputs,
     is_marked,
     read_traffic,
@@ -30,17 +33,23 @@ from .traffic import (
 from .water import shapes_on, water_columns, worst_water
 
 _BIA = constants("vehicles")
-_SHARE = {"minimum": 0, "maximum": 1, "advanced": True}
+_ADVANCED = {"advanced": True, "used": WITH_ROADS}
+_SHARE = {"minimum": 0, "maximum": 1, **_ADVANCED}
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoadInputs(TrafficInputs):
     vehicle_occupants: float = spec.number(
-        "People in a vehicle", "Krofta takes 2 unless more is known.", _BIA["vehicle_occupants"], minimum=0
+        "People in a vehicle",
+        "Krofta takes 2 unless more is known.",
+        _BIA["vehicle_occupants"],
+        minimum=0,
+        **_ADVANCED,
     )
     poor_sight: bool = spec.flag(
         "Drivers cannot see the water in time",
         "At night, in heavy rain or past a bend. Adds the stopping distance once for each flooded stretch.",
+        **_ADVANCED,
     )
     traffic_share: float = spec.number(
         "Share of the day's traffic",
@@ -54,18 +63,32 @@ class RoadInputs(TrafficInputs):
         24,
         minimum=0.25,
         maximum=24,
-        advanced=True,
+        unit="hours",
+        **_ADVANCED,
     )
     traffic_factor: float = spec.number(
         "Traffic factor",
         "Multiplies the traffic: under 1 in a storm, 0 where the road would be unused, over 1 on a holiday.",
         1,
         minimum=0,
-        advanced=True,
+        **_ADVANCED,
+    )
+    speed_factor: float = spec.number(
+        "Speed factor",
+        "Multiplies every road's speed: under 1 in heavy rain. Slower traffic is longer in the water's way.",
+        1,
+        minimum=0.05,
+        maximum=2,
+        **_ADVANCED,
     )
     bus_share: float = spec.number("Share of buses", "Of all vehicles, from 0 to 1.", 0, **_SHARE)
     bus_occupants: float = spec.number(
-        "People in a bus", "Krofta's school bus holds 72.", _BIA["bus_occupants"], minimum=0, advanced=True
+        "People in a bus",
+        "Krofta's school bus holds 72.",
+        _BIA["bus_occupants"],
+        minimum=0,
+        advanced=True,
+        used=spec.with_any("bus_share"),
     )
     low_clearance_share: float = spec.number(
         "Share of low-clearance vehicles",
@@ -94,7 +117,9 @@ class RoadSurvey:
         if inputs.roads is None:
             raise InputError("There are no roads. Give them (ROADS).")
         self._flood = flood
-        self.features = roads = read_features(inputs.roads, run)
+        lines = read_features(inputs.roads, run)
+        is_road = are_roads(lines, inputs.road_class_field, run)
+        self.features = roads = lines.where_true(is_road)
         self._traffic = read_traffic(roads, inputs, run)
         self.at_grade = (
             ~is_marked(roads, inputs.bridge_field) if inputs.bridge_field else np.ones(len(roads), dtype=bool)
@@ -112,38 +137,67 @@ class RoadSurvey:
 
         sums = {f"{clearance}_clearance": swept(clearance) for clearance in self._mix}
         sums |= {name: hazard_in(code) for name, code in SEVERITIES.items()}
-        self.tally = Tally(flood, shapes_on(flood, roads, run, "line"), sums, worst_water(flood))
+        shapes = shapes_on(flood, lines, run, "line")[is_road]
+        self._shapeless = int(shapely.is_missing(shapes).sum())
+        shapes, self._twice_m = self._drawn_once(shapes)
+        self.tally = Tally(flood, shapes, sums, worst_water(flood))
         self.visitors: list[Visitor] = []
+
+    def _drawn_once(self, shapes: np.ndarray) -> tuple[np.ndarray, float]:
+        """Of lines that lie on one another, one with a count stays before a default, and then the fullest."""
+        roads, traffic, flood = self.features, self._traffic, self._flood
+        density = traffic.aadt / traffic.speed_m_s * self.at_grade
+        rank = np.argsort(np.lexsort((-density, traffic.default_aadt, density == 0)))
+        west, south, east, north = bounds = flood.outline.bounds
+        x0, y0, x1, y1 = shapely.bounds(shapes).T
+        near = np.flatnonzero((x0 <= east) & (x1 >= west) & (y0 <= north) & (y1 >= south))
+        heading = np.zeros(len(roads)) if traffic.heading is None else traffic.heading
+        ways = rank[near], heading[near], levels(roads, are_bridges(roads))[near]
+        key = ("drawn once", flood.crs, bounds, *(values.tobytes() for values in ways))
+        shapes[near], twice_m = roads.remembered(key, lambda: drawn_once(shapes[near], flood.crs, *ways))
+        return shapes, twice_m
 
     def exposure(self, inputs: RoadInputs, run: Run) -> Exposure:
         traffic, sums = self._traffic, self.tally.sums
         hazard_m = sum(sums[name] for name in SEVERITIES) * self.at_grade
         review_defaults(self.features, traffic, hazard_m > 0, inputs.road_setting, run)
         self.review_lengths(inputs.bridge_field, run)
+        speed_m_s = traffic.speed_m_s * inputs.speed_factor
         stopping_m = np.zeros(len(hazard_m))
         if inputs.poor_sight:
             for clearance, share in self._mix.items():
                 stopping_m += share * stretch_shares(
                     self._flood, self.tally, f"{clearance}_clearance", self.at_grade
                 )
-            stopping_m *= stopping_distance_m(traffic.speed_m_s)
+            stopping_m *= stopping_distance_m(speed_m_s)
         per_hour = traffic.aadt * inputs.traffic_factor * inputs.traffic_share / inputs.traffic_hours
-        vehicles = vehicles_present(per_hour, traffic.speed_m_s, hazard_m + stopping_m)
+        vehicles = vehicles_present(per_hour, speed_m_s, hazard_m + stopping_m)
         par = vehicles * (
             inputs.bus_share * inputs.bus_occupants + (1 - inputs.bus_share) * inputs.vehicle_occupants
         )
         a_metre = par / np.where(hazard_m > 0, hazard_m, 1)
         columns = {"par": par} | {f"par_{name}": a_metre * sums[name] for name in SEVERITIES}
         columns |= {"wet_m": self.tally.wet * self.at_grade, "hazard_m": hazard_m, "stopping_m": stopping_m}
-        columns |= {"veh_per_h": per_hour, "speed_m_s": traffic.speed_m_s, "vehicles": vehicles}
+        columns |= {"veh_per_h": per_hour, "speed_m_s": speed_m_s, "vehicles": vehicles}
+        columns |= {
+            "aadt": traffic.aadt,
+            "aadt_given": ((traffic.aadt > 0) & ~traffic.default_aadt).astype(int),
+        }
         columns |= water_columns(self.tally) | {"life_loss": road_life_loss(par)}
         return Exposure("roads", self.features, columns)
 
     def review_lengths(self, bridge_field: str, run: Run) -> None:
         roads = self.features
         review_bridges(roads, bridge_field, self.tally.wet > 0, run)
-        if shapeless := int(shapely.is_missing(self.tally.shapes).sum()):
-            run.warn(f'"{roads.name}" has {counted(shapeless, "road")} with no shape. They were skipped.')
+        if self._shapeless:
+            run.warn(
+                f'"{roads.name}" has {counted(self._shapeless, "road")} with no shape. They were skipped.'
+            )
+        if self._twice_m:
+            run.note(
+                f'{figure(self._twice_m)} m of road in "{roads.name}" is drawn twice, as TIGER draws a road with '
+                "two names. It was counted once."
+            )
         if isinstance(self._flood, PolygonFlood) and self.tally.wet.any():
             run.warn(
                 "Inundation polygons give no depths, so every flooded length of road was taken as hazardous."

@@ -1,20 +1,20 @@
 """Population at risk in structures, given as points or footprints."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas
 
-from ..flood.grids import Visitor
+from ..flood.grids import GridFlood, Visitor
 from ..flood.inputs import FloodInputs
 from ..flood.opening import Flood
 from ..inputs import spec
+from ..inputs.buildings import OUTBUILDING, SHARED, WORKPLACE, only_buildings, read_buildings
 from ..inputs.features import Features, LayerSource, read_features
 from ..methods import constants
 from ..run import InputError, Run
-from ..words import counted, listed
+from ..words import counted, figure, listed
+from .holes import Holes, fill_holes, review_holes
 from .people import (
     Exposure,
     PresenceInputs,
@@ -30,11 +30,7 @@ from .water import shapes_on, water_columns
 
 # The National Structure Inventory's people at 02:00 and 14:00, under and over 65.
 NSI_PEOPLE = {TimeOfDay.NIGHT: ("pop2amu65", "pop2amo65"), TimeOfDay.DAY: ("pop2pmu65", "pop2pmo65")}
-_NSI_TYPES = ("occtype", "st_damcat")
-_HOME = re.compile(
-    r"$|res(\d|$|id)|house|home|dwelling|apartment|detached|bungalow|single.family|multi.?family"
-)
-_MOBILE_HOME = re.compile(r"res2|mobile|manufactured|static.caravan")
+_WITHOUT_OCCUPANTS = spec.with_any("structures", "homes") & spec.without("occupant_fields")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +54,7 @@ class StructureInputs(StructureLayerInputs, TimeInputs, PresenceInputs):
     type_field: str = spec.column(
         "Structure type field",
         "Tells residences (RES1, house, apartments) and mobile homes (RES2, mobile) from other buildings. "
-        "If left blank, occtype is looked for; without it every structure is a residence.",
+        "If left blank, a usual name is looked for. A building of no known type is a residence.",
         of="structures",
         advanced=True,
     )
@@ -68,6 +64,14 @@ class StructureInputs(StructureLayerInputs, TimeInputs, PresenceInputs):
         constants("people")["persons_a_residence"],
         minimum=0,
         advanced=True,
+        used=_WITHOUT_OCCUPANTS,
+    )
+    persons_per_workplace: float | None = spec.number(
+        "People in a shop, school or workplace",
+        "Used only where there is no occupant field. FERC asks for more than in a residence, and gives no figure.",
+        minimum=0,
+        advanced=True,
+        used=_WITHOUT_OCCUPANTS,
     )
 
 
@@ -82,22 +86,75 @@ def nsi_people(find: Callable[[str], str], time_of_day: TimeOfDay) -> tuple[str,
     return fields if all(fields) else ()
 
 
+def _chosen_time(features: Features, inputs: StructureInputs) -> TimeOfDay | None:
+    """The time whose people the chosen fields are, where they are just the inventory's for one time."""
+    chosen = set(map(features.field, inputs.occupant_fields))
+    times = [time for time in NSI_PEOPLE if chosen and chosen == set(nsi_people(features.find, time))]
+    return times[0] if times else None
+
+
+def day_and_night(features: Features, inputs: StructureInputs) -> bool:
+    """Whether the layer has people for both times, between which TIME_OF_DAY chooses."""
+    has_both = all(nsi_people(features.find, time) for time in NSI_PEOPLE)
+    return has_both and (not inputs.occupant_fields or _chosen_time(features, inputs) is not None)
+
+
 def occupant_fields(features: Features, inputs: StructureInputs) -> tuple[str, ...]:
+    """A stated time of day overrules the inventory's fields for the other time."""
     chosen = tuple(dict.fromkeys(map(features.field, inputs.occupant_fields)))
-    return chosen or nsi_people(features.find, inputs.time_of_day)
+    if not chosen or (inputs.time_of_day in NSI_PEOPLE and day_and_night(features, inputs)):
+        return nsi_people(features.find, inputs.time_of_day)
+    return chosen
 
 
 def home_kinds(features: Features, type_field: str, run: Run) -> tuple[np.ndarray, np.ndarray]:
     """Which structures are residences, and which of those are mobile homes. One of no type is a residence."""
-    field = features.field(type_field) if type_field else features.find(*_NSI_TYPES)
-    if not field:
-        return np.ones(len(features), dtype=bool), np.zeros(len(features), dtype=bool)
-    codes, kinds = pandas.factorize(features.texts(field))
-    mobile = np.array([bool(_MOBILE_HOME.match(kind.lower())) for kind in kinds], dtype=bool)
-    home = mobile | np.array([bool(_HOME.match(kind.lower())) for kind in kinds], dtype=bool)
-    if type_field and not home.all():
-        run.warn(f'These types in "{features.name}" were taken as no residence: {listed(kinds[~home])}.')
-    return home[codes], mobile[codes]
+    buildings = read_buildings(features, type_field, run)
+    if type_field and (others := buildings.is_building & ~buildings.is_home).any():
+        run.note(
+            f'These types in "{features.name}" were taken as no residence: {buildings.kinds_of(others)}.'
+        )
+    return buildings.is_home, buildings.is_mobile
+
+
+def default_people(features: Features, inputs: StructureInputs) -> np.ndarray:
+    """In each structure, where there is no occupant field."""
+    buildings = read_buildings(features, inputs.type_field)
+    at_home = buildings.is_home * np.nan_to_num(buildings.dwellings, nan=1) * inputs.persons_per_residence
+    is_workplace = (buildings.use == WORKPLACE) & buildings.is_building
+    return at_home + is_workplace * float(inputs.persons_per_workplace or 0)
+
+
+def review_default_people(features: Features, inputs: StructureInputs, flooded: np.ndarray, run: Run) -> None:
+    name, buildings = features.name, read_buildings(features, inputs.type_field)
+    run.warn(
+        f'"{name}" has no occupant field, so each residence was given {inputs.persons_per_residence:g} '
+        f"people ({counted((buildings.is_home & flooded).sum(), 'is', 'are')} flooded).",
+        "occupant_fields",
+    )
+    buildings.review(flooded, run)
+    if (several := flooded & buildings.is_home & (buildings.dwellings > 1)).any():
+        run.note(
+            f'"{name}" has {counted(several.sum(), "flooded building")} of several dwellings, '
+            f"{figure(buildings.dwellings[several].sum())} in all. Each dwelling was taken as a residence."
+        )
+    if (shared := flooded & (buildings.use == SHARED) & np.isnan(buildings.dwellings)).any():
+        run.warn(
+            f'"{name}" has {counted(shared.sum(), "flooded building")} for many households, each taken as one, so '
+            f"the total is too low: {buildings.kinds_of(shared)}. Give OCCUPANT_FIELDS, or a field of dwellings.",
+            "occupant_fields",
+        )
+    if (used := flooded & (buildings.use == WORKPLACE)).any():
+        found = f'"{name}" has {counted(used.sum(), "flooded building")} in which people work or gather'
+        if inputs.persons_per_workplace is None:
+            run.serious(
+                f"{found}, and nobody was counted there: {buildings.kinds_of(used)}. Give OCCUPANT_FIELDS or "
+                "PERSONS_PER_WORKPLACE.",
+                "persons_per_workplace",
+                hides_people=True,
+            )
+        else:
+            run.note(f"{found}. Each was given {counted(inputs.persons_per_workplace, 'person', 'people')}.")
 
 
 class StructureSurvey:
@@ -105,51 +162,104 @@ class StructureSurvey:
         if inputs.structures is None:
             raise InputError("There are no structures. Give them (STRUCTURES).")
         self._flood = flood
-        self.features = read_features(inputs.structures, run)
-        self._counts = {
-            field: self.features.counts(field) for field in occupant_fields(self.features, inputs)
-        }
-        self.is_home, self._is_mobile = home_kinds(self.features, inputs.type_field, run)
+        layer = read_features(inputs.structures, run)
+        self.features = only_buildings(layer, inputs.type_field, run, occupant_fields(layer, inputs))
+        self._buildings = read_buildings(self.features, inputs.type_field)
+        self.is_home = self._buildings.is_home
+        for field in occupant_fields(self.features, inputs):
+            self._counts(field)  # A bad value stops the run before the overlay.
         self.tally = worst_tally(flood, shapes_on(flood, self.features, run, "point", "polygon"))
-        self.visitors: list[Visitor] = []
+        self._holes = Holes(flood, self.tally) if isinstance(flood, GridFlood) else None
+        self.visitors: list[Visitor] = [self._holes] if self._holes else []
+
+    def _counts(self, field: str) -> np.ndarray:
+        return self.features.remembered(("counts", field), lambda: self.features.counts(field))
 
     def exposure(self, inputs: StructureInputs, run: Run) -> Exposure:
-        occupants = self._occupants(inputs, run) * inputs.occupancy
-        review_shapes(self.features, self.tally, occupants, run)
-        shares = worst_shares(self._flood, self.tally, self._is_mobile)
-        columns = par_columns(self.features.name, occupants, shares, water_columns(self.tally), run)
-        flooded = shares["par"] > 0
-        typed = bool(inputs.type_field or self.features.find(*_NSI_TYPES))
-        inhabited = flooded & ((occupants > 0) | (self.is_home & typed) | self._is_uncounted(inputs))
-        return Exposure("structures", self.features, columns | {"inhabited": inhabited.astype(int)})
-
-    def _is_uncounted(self, inputs: StructureInputs) -> np.ndarray:
-        """A structure whose people are unknown may well be a home."""
-        blanks = [np.isnan(self._counts[field]) for field in occupant_fields(self.features, inputs)]
-        return self.is_home & (np.all(blanks, axis=0) if blanks else True)
-
-    def _occupants(self, inputs: StructureInputs, run: Run) -> np.ndarray:
-        name, fields = self.features.name, occupant_fields(self.features, inputs)
-        if not fields:
-            if len(self.features) and not self.is_home.any() and not self.features.is_excerpt:
-                raise InputError(f'"{name}" has no occupant field and no residence. Choose OCCUPANT_FIELDS.')
-            flooded = int((self.is_home & (self.tally.wet > 0)).sum())
+        features, buildings = self.features, self._buildings
+        in_holes = fill_holes(self._flood, self.tally, run, self._holes)
+        flooded, fields = self.tally.wet > 0, occupant_fields(features, inputs)
+        people = self._counted(fields, inputs, run) if fields else self._assumed(inputs, run)
+        occupants = np.nan_to_num(people) * inputs.occupancy
+        review_holes(features, in_holes, run, occupants)
+        review_shapes(features, self.tally, occupants, run)
+        if (again := buildings.may_repeat & flooded & (occupants > 0)).any():
             run.warn(
-                f'"{name}" has no occupant field, so each residence was given {inputs.persons_per_residence:g} '
-                f"people ({counted(flooded, 'is', 'are')} flooded)."
+                f'"{features.name}" has {counted(again.sum(), "flooded structure")} at the very place of another, '
+                f"with no id to tell them apart, so {counted(occupants[again].sum(), 'person', 'people')} may "
+                "be counted twice. Remove any repeats."
             )
-            return self.is_home * inputs.persons_per_residence
+        shares = worst_shares(self._flood, self.tally, buildings.is_mobile)
+        columns = par_columns(features.name, occupants, shares, water_columns(self.tally), run)
+        # A home is inhabited while its people are away, and one whose people are unknown may well be.
+        by_type = buildings.is_typed & (~buildings.is_unknown | (buildings.kind == ""))
+        inhabited = flooded & ((occupants > 0) | (self.is_home & (by_type | np.isnan(people) | (not fields))))
+        columns |= {"inhabited": inhabited.astype(int), "is_home": self.is_home.astype(int)}
+        return Exposure("structures", features, columns | {"building": buildings.kind})
+
+    def _assumed(self, inputs: StructureInputs, run: Run) -> np.ndarray:
+        features = self.features
+        people = default_people(features, inputs)
+        if len(features) and not (self.is_home.any() or people.any() or features.is_excerpt):
+            raise InputError(
+                f'"{features.name}" has no occupant field and no residence. Choose OCCUPANT_FIELDS, or give '
+                "PERSONS_PER_WORKPLACE.",
+                about="occupant_fields",
+            )
+        review_default_people(features, inputs, self.tally.wet > 0, run)
+        return people
+
+    def _counted(self, fields: tuple[str, ...], inputs: StructureInputs, run: Run) -> np.ndarray:
+        """NaN where every field is blank."""
+        counts = np.array([self._counts(field) for field in fields])
+        is_blank = np.isnan(counts).all(axis=0)
+        for field, values in zip(fields, counts, strict=True):
+            values = values if is_blank.all() else np.where(is_blank, 0, values)
+            review_counts(self.features, self.tally, field, values, run, may_be_empty=not is_blank.all())
+        if (unknown := is_blank & (self.tally.wet > 0) & (self._buildings.use != OUTBUILDING)).any():
+            names = listed(f'"{field}"' for field in fields)
+            run.serious(
+                f'"{self.features.name}" has {counted(unknown.sum(), "flooded feature")} with no value in {names}. '
+                "They add nothing, so the total is too low. Give their occupants, or 0 where they are empty.",
+                "occupant_fields",
+                hides_people=True,
+            )
+        people = np.nansum(counts, axis=0)
+        self._review_time(fields, people, inputs, run)
+        return np.where(is_blank, np.nan, people)
+
+    def _review_time(
+        self, fields: tuple[str, ...], people: np.ndarray, inputs: StructureInputs, run: Run
+    ) -> None:
+        features, name = self.features, self.features.name
+        chosen = _chosen_time(features, inputs)
+        is_day = set(fields) == set(nsi_people(features.find, TimeOfDay.DAY))
+        used, other = (TimeOfDay.DAY, TimeOfDay.NIGHT) if is_day else (TimeOfDay.NIGHT, TimeOfDay.DAY)
         if not inputs.occupant_fields:
-            time = "day" if inputs.time_of_day is TimeOfDay.DAY else "night"
-            run.warn(f'"{name}" has the National Structure Inventory\'s fields. Its {time} people were used.')
+            run.note(
+                f'"{name}" has the National Structure Inventory\'s fields. Its {used.key} people were used.'
+            )
         elif {"2am", "2pm"} <= {field.lower()[3:6] for field in fields}:
             run.warn(
                 f'The occupant fields of "{name}" add day people to night people, which counts many twice.'
             )
-        for field in fields:
-            if field not in self._counts:
-                self._counts[field] = self.features.counts(field)
-        has_any = not np.isnan([self._counts[field] for field in fields]).all()
-        for field in fields:
-            review_counts(self.features, self.tally, field, self._counts[field], run, may_be_empty=has_any)
-        return np.nansum([self._counts[field] for field in fields], axis=0)
+        elif chosen and inputs.time_of_day not in (chosen, TimeOfDay.NOT_STATED):
+            run.warn(
+                f'The occupant fields of "{name}" are its {chosen.key} people, but the time is '
+                f"{inputs.time_of_day.key}. Its {used.key} people were used.",
+                "occupant_fields",
+            )
+        if inputs.time_of_day is TimeOfDay.NOT_STATED and day_and_night(features, inputs):
+            flooded = (self.tally.wet > 0) * inputs.occupancy
+            others = np.nansum([self._counts(field) for field in nsi_people(features.find, other)], axis=0)
+            now, then = (people * flooded).sum(), (others * flooded).sum()
+            text = (
+                f'No time of day is stated. By {other.key}, "{name}" has {counted(then, "person", "people")} at '
+                f"risk, against the {figure(now)} counted for the {used.key}."
+            )
+            if then > now:
+                run.serious(
+                    f"{text} Run it with TIME_OF_DAY {other.key} too.", "time_of_day", hides_people=True
+                )
+            else:
+                run.note(text, "time_of_day")

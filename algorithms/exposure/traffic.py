@@ -1,39 +1,25 @@
 """Each road's class, traffic and speed: from its fields where it has them, else from its class."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas
 
+from ..inputs import roads as reader
 from ..inputs import spec
 from ..inputs.features import Features, LayerSource
-from ..inputs.numbers import parse_counts
-from ..inputs.units import FOOT, KMH, MPH, SpeedUnits
+from ..inputs.roads import AADT_NAMES as AADT_NAMES
+from ..inputs.roads import SPEED_NAMES as SPEED_NAMES
+from ..inputs.roads import is_marked as is_marked
+from ..inputs.roads import road_classes as road_classes
+from ..inputs.roads import speeds_m_s as speeds_m_s
+from ..inputs.tags import each
+from ..inputs.units import FOOT, MPH, SpeedUnits
 from ..methods import constants, method_table
 from ..run import Run
 from ..words import counted, listed
 
-AADT_NAMES = ("AADT", "ADT", "AADT_VN")
-SPEED_NAMES = ("speed_mph", "speed_kmh", "speed", "speed_limit", "maxspeed")
-_CLASS_NAMES = ("highway", "fclass", "MTFCC", "F_SYSTEM", "road_class")
-_NO_VEHICLES = {
-    "footway",
-    "path",
-    "cycleway",
-    "steps",
-    "pedestrian",
-    "bridleway",
-    "s1710",
-    "s1720",
-    "s1820",
-    "s1830",
-}
-_WITH_UNIT = re.compile(r"(.*?)\s*(mph|mi/h|km/?h|kph)", re.IGNORECASE)
-_UNNUMBERED = re.compile(
-    r"none|signals|variable|walk|unposted|[a-z]{2}:[a-z_:]+\d*", re.IGNORECASE
-)  # OpenStreetMap's
-_NO = ("", "0", "no", "n", "false", "f")
+WITH_ROADS = spec.with_any("roads")
+_LOCAL = "7"
 
 
 class RoadSetting(spec.Choice):
@@ -71,10 +57,17 @@ class TrafficInputs(RoadLayerInputs):
         "Speed field",
         'Free-flow speed, such as 30, "30 mph" or "50 km/h". Else the class\'s default.',
         of="roads",
+        advanced=True,
     )
-    speed_units: SpeedUnits = spec.choice("Speed units", "Of speeds that name no unit.", SpeedUnits.MPH)
+    speed_units: SpeedUnits = spec.choice(
+        "Speed units", "Of speeds that name no unit.", SpeedUnits.MPH, advanced=True, used=WITH_ROADS
+    )
     road_setting: RoadSetting = spec.choice(
-        "Setting of the roads", "Picks the defaults by road class.", RoadSetting.URBAN, advanced=True
+        "Setting of the roads",
+        "Picks the defaults by road class.",
+        RoadSetting.URBAN,
+        advanced=True,
+        used=WITH_ROADS,
     )
 
 
@@ -85,16 +78,9 @@ class Traffic:
     default_aadt: np.ndarray  # where the class's default stands in
     default_speed: np.ndarray
     unknown_class: np.ndarray
-
-
-def is_marked(features: Features, field: str) -> np.ndarray:
-    return np.array([text.lower() not in _NO for text in features.texts(field)], dtype=bool)
-
-
-def road_classes(roads: Features, field: str) -> np.ndarray:
-    """Each road's class as the layer spells it, or ""."""
-    field = field or roads.find(*_CLASS_NAMES)
-    return roads.texts(field) if field else np.full(len(roads), "", dtype=object)
+    heading: np.ndarray | None = None  # 1 or -1 on a one-way line
+    is_closed: np.ndarray | None = None  # to cars, and so given no default traffic
+    is_main: np.ndarray | None = None  # of a class that is busier than a local road
 
 
 def class_name(code: str) -> str:
@@ -102,54 +88,34 @@ def class_name(code: str) -> str:
     return names.get(code.lower(), code) or "no class"
 
 
-def speeds_m_s(roads: Features, field: str, units: SpeedUnits) -> np.ndarray:
-    """NaN where a speed is blank or 0."""
-    values, factors = list(roads.values(field)), np.full(len(roads), units.metres_a_second)
-    for row, value in enumerate(values):
-        if isinstance(value, str):
-            first = value.partition(";")[0].strip()
-            if named := _WITH_UNIT.fullmatch(first):
-                first, factors[row] = named[1], MPH if named[2].lower().startswith("m") else KMH
-            values[row] = None if _UNNUMBERED.fullmatch(first) else first
-    speeds = parse_counts(values, lambda row: roads.where(row, field)) * factors
-    return np.where(speeds > 0, speeds, np.nan)
-
-
 def read_traffic(roads: Features, inputs: TrafficInputs, run: Run) -> Traffic:
-    aadt_field = inputs.aadt_field or roads.find(*AADT_NAMES)
-    speed_field = inputs.speed_field or roads.find(*SPEED_NAMES)
-    units = inputs.speed_units
-    if aadt_field and not inputs.aadt_field:
-        run.warn(f'No traffic field was chosen for "{roads.name}", so "{aadt_field}" was used.')
-    if speed_field and not inputs.speed_field:
-        by_name = {"speed_mph": SpeedUnits.MPH, "speed_kmh": SpeedUnits.KMH, "maxspeed": SpeedUnits.KMH}
-        units = by_name.get(speed_field.lower(), units)
-        run.warn(
-            f'No speed field was chosen for "{roads.name}", so "{speed_field}" was used, '
-            f"in {units.value} where it names no unit."
-        )
-    blank = np.full(len(roads), np.nan)
-    aadt = roads.counts(aadt_field) if aadt_field else blank
-    speed = speeds_m_s(roads, speed_field, units) if speed_field else blank
-
-    codes, classes = pandas.factorize(road_classes(roads, inputs.road_class_field))
-    defaults = np.array([_defaults(code.lower(), inputs.road_setting) for code in classes]).reshape(-1, 3)[
-        codes
-    ]
-    if one_way := roads.find("oneway"):  # The defaults are for both directions.
-        defaults[[text.lower() in ("yes", "true", "1", "-1") for text in roads.texts(one_way)], 0] /= 2
+    aadt = reader.daily_traffic(roads, inputs.aadt_field, run)
+    speed = reader.read_speeds_m_s(roads, inputs.speed_field, inputs.speed_units, run)
+    heading = reader.headings(roads, roads.shapes, "", inputs.road_class_field, run)
+    codes = road_classes(roads, inputs.road_class_field)
+    defaults = each(codes, lambda code: _defaults(reader.class_key(code), inputs.road_setting), float)
+    usual_aadt, usual_speed, is_unknown = defaults.reshape(-1, 3).T
     no_aadt, no_speed = np.isnan(aadt), np.isnan(speed)
-    aadt, speed = np.where(no_aadt, defaults[:, 0], aadt), np.where(no_speed, defaults[:, 1], speed)
-    return Traffic(aadt, speed, no_aadt & (aadt > 0), no_speed & (aadt > 0), defaults[:, 2] > 0)
+    is_path = reader.are_paths(roads, inputs.road_class_field)
+    is_closed = reader.are_closed(roads) & no_aadt & ~is_path
+    is_main = usual_aadt > _defaults(_LOCAL, inputs.road_setting)[0]
+    directions = np.where(is_path | is_closed, 0, np.where(heading == 0, 2, 1))  # The defaults are for both.
+    aadt, speed = np.where(no_aadt, usual_aadt * directions / 2, aadt), np.where(no_speed, usual_speed, speed)
+    return Traffic(
+        aadt, speed, no_aadt & (aadt > 0), no_speed & (aadt > 0), is_unknown > 0, heading, is_closed, is_main
+    )
 
 
 def _defaults(code: str, setting: RoadSetting) -> tuple[float, float, bool]:
     """AADT, speed, and whether a local road's had to stand in."""
     rows = {row["code"].lower(): row for row in method_table("road_defaults") if row["area"] == setting.key}
-    local = rows["7"]
+    local = rows[_LOCAL]
     row = rows.get(code, local)
-    aadt = 0.0 if code in _NO_VEHICLES else float(row["aadt"] or local["aadt"])
-    return aadt, float(row["speed_mph"]) * MPH, code not in rows or not row["aadt"]
+    return (
+        float(row["aadt"] or local["aadt"]),
+        float(row["speed_mph"]) * MPH,
+        code not in rows or not row["aadt"],
+    )
 
 
 def review_defaults(
@@ -163,11 +129,22 @@ def review_defaults(
                 "of each one's class was used, which is an unconfirmed figure."
                 + (f" For {unknown:,} the class has none, so a local road's stood in." if unknown else "")
             )
+    if traffic.is_closed is None or traffic.is_main is None:
+        return
+    if count := int((traffic.is_closed & counted_roads).sum()):
+        run.warn(f'"{roads.name}" has {counted(count, "flooded road")} closed to cars, with no traffic.')
+    if (is_empty := (traffic.aadt == 0) & traffic.is_main & ~traffic.is_closed & counted_roads).any():
+        run.serious(
+            f'"{roads.name}" gives a daily traffic of 0 for {counted(is_empty.sum(), "flooded main road")} '
+            f"({listed(roads.labels()[is_empty], 4)}), which often means that it was not counted. Give the "
+            "count, or leave it blank for the class's default.",
+            "aadt_field",
+            hides_people=True,
+        )
 
 
 def review_bridges(roads: Features, field: str, flooded: np.ndarray, run: Run) -> None:
-    marked = field or roads.find("bridge")
-    bridges = is_marked(roads, marked) & flooded if marked else np.zeros(0)
+    bridges = (is_marked(roads, field) if field else reader.are_bridges(roads)) & flooded
     if bridges.any():
         fate = (
             "They were left out: check that each deck stands clear of it"

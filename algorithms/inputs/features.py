@@ -1,11 +1,11 @@
 """Vector layers inside the engine: their fields, and their shapes repaired and brought to one CRS."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import geopandas
 import numpy as np
@@ -23,6 +23,7 @@ FIELD_TYPES = ("integer", "real", "text", "boolean", "date", "datetime", "binary
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 _SHAPE = "\0shape"  # a name that no field has
 Projector = Callable[[np.ndarray, str, str], np.ndarray]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,22 @@ class Features:
     def shapes(self) -> np.ndarray:
         """As stored, in the layer's own CRS."""
         return np.asarray(self.frame.geometry.array)
+
+    @cached_property
+    def _known(self) -> dict[Hashable, Any]:
+        return {}
+
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Works something out of the layer once, however many floods and times ask. Nobody may change it."""
+        if key not in self._known:
+            self._known[key] = work()
+        return self._known[key]
+
+    def where_true(self, kept: np.ndarray) -> "Features":
+        """Some of the rows. Asked again, it is the same layer, which keeps what it has remembered."""
+        if kept.all():
+            return self
+        return self.remembered(("rows", np.packbits(kept).tobytes()), lambda: self.take(np.flatnonzero(kept)))
 
     def take(self, rows: np.ndarray) -> "Features":
         return replace(self, frame=self.frame.iloc[rows])

@@ -389,7 +389,7 @@ def test_the_templates_run(tmp_path):
             "No road leads to dry ground beyond the flood.",
         ),
         (
-            lambda at: {"ROADS": lines([(5, 505), (1900, 505)], oneway=["maybe"])},
+            lambda at: {"ROADS": lines([(5, 505), (1900, 505)], oneway=["maybe"]), "ONEWAY_FIELD": "oneway"},
             '"roads", row 1, field "oneway": "maybe" is no direction.',
         ),
         (

@@ -1,18 +1,22 @@
 """Damage to each structure and its contents, from the water above its first floor."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas
 import shapely
 
 from ...exposure.foundations import foundations_m
+from ...exposure.holes import fill_holes, review_holes
 from ...exposure.overlay import Tally
 from ...exposure.water import shapes_on
 from ...flood.cells import HIGH, MEDIUM
 from ...flood.opening import Flood
+from ...inputs.buildings import house_types, only_buildings, read_buildings
 from ...inputs.features import Features
 from ...inputs.numbers import parse_numbers
+from ...inputs.tags import among
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, listed, suggestion
@@ -21,6 +25,7 @@ from .curves import read_curves
 from .inputs import BuildingInputs, TotalLoss
 
 _LOST_FROM = {TotalLoss.HIGH: HIGH, TotalLoss.MEDIUM: MEDIUM, TotalLoss.NEVER: np.inf}
+_VEHICLE = "VEHICLE"  # the type of the user's curve for val_vehic
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Buildings:
     """A layer's types, floors and values, read once for any number of floods."""
 
     def __init__(self, features: Features, inputs: BuildingInputs, run: Run) -> None:
+        features = only_buildings(features, inputs.type_field, run)
         self.features, self._lost_from = features, _LOST_FROM[inputs.total_loss]
         self._curves = read_curves(inputs.damage_curves, run)
         self._default = inputs.default_type.strip().upper()
@@ -50,14 +56,19 @@ class Buildings:
             raise InputError(
                 f'DEFAULT_TYPE: "{inputs.default_type}" has no curve. {suggestion(self._default, self._curves)}'
             )
-        field = inputs.type_field or features.find("occtype")
-        self.codes, kinds = pandas.factorize(
-            features.texts(field) if field else np.full(len(features), "", object)
-        )
+        types = read_buildings(features, inputs.type_field).kind
+        if "RES1" not in self._curves and (is_house := among(types, "res1")).any():
+            houses = house_types(features)
+            types = np.where(is_house & (houses != ""), houses, types)
+        self.codes, kinds = pandas.factorize(types)
         self.kinds = [kind.upper() or self._default for kind in kinds]  # each code's
         self._is_typed = np.array([kind.upper() in self._curves for kind in kinds], dtype=bool)[self.codes]
         self._floors_m = foundations_m(features, inputs)
-        self._value_field = inputs.value_field or features.find("val_struct")
+        self._value_field = (
+            inputs.value_field
+            or features.find("val_struct")
+            or (features.find("Occ") and features.find("Cost"))
+        )
         if not self._value_field:
             raise InputError(f'"{features.name}" has no field "val_struct". Choose its values (VALUE_FIELD).')
         self._values = self._money(self._value_field)
@@ -65,9 +76,12 @@ class Buildings:
             raise InputError(
                 f'"{features.name}" has no value at all in "{self._value_field}". Choose another field.'
             )
-        field = inputs.contents_field or features.find("val_cont")
+        field = inputs.contents_field or features.find("val_cont", "ContentCost", "ContentCos")
         self._contents = self._money(field) if field else np.full(len(features), np.nan)
+        field = features.find("val_vehic")
+        self._vehicles = np.nan_to_num(self._money(field)) if field else np.zeros(len(features))
         self._shapes: dict[str, np.ndarray] = {}
+        self._floods: WeakKeyDictionary[Tally, Flood] = WeakKeyDictionary()
 
     def _money(self, field: str) -> np.ndarray:
         cells, mark = without_dollar_signs(self.features.values(field))
@@ -83,10 +97,14 @@ class Buildings:
         if flood.crs not in self._shapes:
             self._shapes[flood.crs] = shapes_on(flood, self.features, run, "point", "polygon")
         peaks = {"severity": lambda cells: cells.severity, "depth_m": lambda cells: cells.depth_m}
-        return Tally(flood, self._shapes[flood.crs], peaks=peaks)
+        tally = Tally(flood, self._shapes[flood.crs], peaks=peaks)
+        self._floods[tally] = flood
+        return tally
 
     def damage(self, tally: Tally, run: Run) -> BuildingDamage:
         """Dry ground gives no damage, even to a basement."""
+        if tally in self._floods:
+            review_holes(self.features, fill_holes(self._floods[tally], tally, run), run)
         severity, depth_m = np.nan_to_num(tally.peaks["severity"]).astype(int), tally.peaks["depth_m"]
         is_wet, is_lost = severity > 0, severity >= self._lost_from
         self._refuse_unknowns(is_wet, is_wet & ~is_lost & np.isnan(depth_m))
@@ -107,7 +125,8 @@ class Buildings:
             is_beyond[rows] = (depths > curves.structure.depths_m[-1] + 1e-6) & (share[rows] < 1)
         share[is_lost] = 1
         contents_usd[is_lost] = np.maximum(contents_usd, contents)[is_lost]
-        found = BuildingDamage(severity, depth_m, above_m, share, share * values, contents_usd)
+        vehicles_usd = self._vehicles_usd(depth_m, is_wet, is_lost, run)
+        found = BuildingDamage(severity, depth_m, above_m, share, share * values, contents_usd + vehicles_usd)
         remarks = {
             f'with no value in "{self._value_field}". They add nothing, so the total is too low': (
                 np.isnan(self._values) & is_wet
@@ -127,6 +146,23 @@ class Buildings:
         }
         self._warn(tally, found, remarks, values + contents, run)
         return found
+
+    def _vehicles_usd(
+        self, depth_m: np.ndarray, is_wet: np.ndarray, is_lost: np.ndarray, run: Run
+    ) -> np.ndarray:
+        """They stand on the ground, and only the user's own curve values them."""
+        exposed = self._vehicles * is_wet
+        held = f'The flooded structures of "{self.features.name}" have vehicles worth ${exposed.sum():,.0f}.'
+        if _VEHICLE not in self._curves:
+            if exposed.any():
+                run.warn(
+                    f"{held} They are not in the damage. To add them, give DAMAGE_CURVES a type {_VEHICLE}.",
+                    "damage_curves",
+                )
+            return np.zeros(len(exposed))
+        lost = exposed * np.where(is_lost, 1, self._curves[_VEHICLE].structure.at(np.nan_to_num(depth_m)))
+        run.note(f"{held} Their damage, ${lost.sum():,.0f}, is counted with the contents.")
+        return lost
 
     def _contents_of(self, rows: np.ndarray, kind: str, can_go_without: bool) -> np.ndarray:
         stated, ratio = self._contents[rows], constants("contents_ratios").get(kind)
