@@ -1,6 +1,7 @@
 """Vehicles and people at risk on roads, by the Bureau of Indian Affairs' method (Krofta 2023)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -33,7 +34,7 @@ from .traffic import (
 from .water import shapes_on, water_columns, worst_water
 
 _BIA = constants("vehicles")
-_ADVANCED = {"advanced": True, "used": WITH_ROADS}
+_ADVANCED: dict[str, Any] = {"advanced": True, "used": WITH_ROADS}
 _SHARE = {"minimum": 0, "maximum": 1, **_ADVANCED}
 
 
