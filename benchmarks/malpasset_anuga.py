@@ -1,53 +1,42 @@
-"""Runs the Malpasset dam break in ANUGA. It is started by bench_malpasset.py, in ANUGA's own environment."""
+"""Runs a dam break on a grid in ANUGA, at its fastest settings. bench_malpasset.py starts it in ANUGA's environment."""
 
 import sys
-from pathlib import Path
+import time
 
 import anuga
 import numpy as np
 
-mesh_file, result_file, manning_n, seconds, arrival_m = sys.argv[1:3] + [float(text) for text in sys.argv[3:]]
-mesh = np.load(mesh_file)
-domain = anuga.Domain(mesh["points"], mesh["triangles"])
+case = np.load(sys.argv[1])
+cell_m, is_valid = float(case["cell_m"]), np.isfinite(case["bed"])
+# Each cell is two triangles at the cell's ground level.
+rows, cols = np.nonzero(is_valid)
+across = is_valid.shape[1] + 1
+corner = rows * across + cols
+triangles = np.column_stack(
+    [corner, corner + across, corner + across + 1, corner, corner + across + 1, corner + 1]
+).reshape(-1, 3)
+used, triangles = np.unique(triangles, return_inverse=True)
+domain = anuga.Domain(np.column_stack([used % across, -(used // across)]) * cell_m, triangles.reshape(-1, 3))
+bed, start = (np.repeat(case[name][is_valid], 2) for name in ("bed", "depth"))
+domain.set_flow_algorithm("DE0")
 domain.set_store(False)
-bed = mesh["bed"][mesh["triangles"]].mean(axis=1)
-depth = mesh["depth"][mesh["triangles"]]
-# A level pool: the triangles that the dam cuts through are left dry.
-surface = mesh["bed"] + mesh["depth"]
-level = np.where(depth > 0, surface[mesh["triangles"]], -np.inf).max(axis=1)
-in_pool = (surface[mesh["triangles"]] >= level[:, None] - 0.01).all(axis=1)
-start = np.where(in_pool, np.maximum(level, bed), bed)
 domain.set_quantity("elevation", bed, location="centroids")
-domain.set_quantity("stage", start, location="centroids")
-domain.set_quantity("friction", manning_n)
+domain.set_quantity("stage", bed + start, location="centroids")
+domain.set_quantity("friction", float(case["manning_n"]))
 domain.set_boundary({"exterior": anuga.Reflective_boundary(domain)})
+domain.set_compute_mode("unified", strict=True)
+domain.set_use_active_set(True)
 
-# The run takes many minutes, so it keeps its state and goes on from there if it was stopped.
-saved, names = Path(result_file).with_suffix(".partial.npz"), ("stage", "xmomentum", "ymomentum")
-done, peak, arrival = 0.0, start.copy(), np.full(len(bed), np.nan)
-if saved.exists():
-    state = np.load(saved)
-    done, peak, arrival = float(state["done"]), state["peak"], state["arrival"]
-    for name in names:
-        domain.set_quantity(name, state[name], location="centroids")
-stage = domain.quantities["stage"]
-for elapsed in domain.evolve(yieldstep=2, finaltime=seconds - done):
-    second = round(done + elapsed)
-    np.maximum(peak, stage.centroid_values, out=peak)
-    arrival[np.isnan(arrival) & (stage.centroid_values >= start + arrival_m)] = second
-    if second % 50 == 0 and second < seconds:
-        flow = {name: domain.quantities[name].centroid_values for name in names}
-        np.savez(saved.with_suffix(".new.npz"), done=second, peak=peak, arrival=arrival, **flow)
-        saved.with_suffix(".new.npz").replace(saved)
-        print(f"ANUGA at {second} of {seconds:.0f} s", flush=True)
-pool = in_pool & (level > 50)
-np.savez(
-    result_file,
-    bed=bed,
-    start=start,
-    peak=peak,
-    arrival_s=arrival,
-    volume_m3=((start - bed) * domain.areas)[pool].sum(),
-    area_m2=domain.areas[pool & (start > bed)].sum(),
-    version=anuga.__version__,
-)
+start = start[::2]
+peak, arrival_s = start.copy(), np.full(len(start), np.nan)
+cpu_s, resumed = 0.0, time.process_time()
+for second in domain.evolve(yieldstep=4, finaltime=float(case["seconds"])):
+    cpu_s += time.process_time() - resumed  # Neither making the mesh nor keeping the peaks is counted.
+    depth = (domain.quantities["stage"].centroid_values - bed).reshape(-1, 2).mean(axis=1)
+    np.maximum(peak, depth, out=peak)
+    arrival_s[np.isnan(arrival_s) & (depth >= start + case["arrival_m"])] = second
+    resumed = time.process_time()
+
+grids = np.full((2, *is_valid.shape), np.nan)
+grids[:, is_valid] = peak, arrival_s
+np.savez(sys.argv[2], depth=grids[0], arrival_s=grids[1], cpu_s=cpu_s)

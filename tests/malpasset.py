@@ -5,6 +5,9 @@ import csv
 import numpy as np
 from osgeo import gdal
 
+from damhazard.algorithms.flood.shallow.flood import Flood
+from damhazard.algorithms.flood.shallow.ground import Ground, Terrain
+
 WEST, NORTH, MANNING_N, SECONDS, WET_M = 520.0, 6860.0, 0.033, 1800, 0.1
 
 
@@ -29,6 +32,15 @@ def read_case(folder, cell_m):
     return bed, np.where(is_wet & (bed < level), level - bed, 0)
 
 
+def solve(bed, depth, cell_m, **options):
+    """The flood, and its grids of peak depth and of arrival in seconds."""
+    terrain = Terrain.of(Ground(bed, MANNING_N, depth), cell_m, open_edges=False)
+    flood = Flood(terrain, start=terrain.window, arrival_depth_m=WET_M, **options)
+    flood.advance(SECONDS)
+    peaks = flood.peaks()
+    return flood, peaks.grid("depth", terrain.window), peaks.grid("arrival", terrain.window) * 60
+
+
 def errors(folder, cell_m, bed, depth, arrival_s):
     """From grids of peak depth and arrival. Each point takes the nearest cell that was deeper than 0.1 m."""
     rows, cols = np.nonzero(depth > WET_M)
@@ -47,4 +59,4 @@ def errors(folder, cell_m, bed, depth, arrival_s):
         found |= {f"{key}_rms_m": np.sqrt(np.mean(gaps**2)), f"{key}_bias_m": gaps.mean()}
     times, points = at_points("transformers.csv", arrival_s)
     travel_s, observed_s = times[1:] - times[0], [float(each["after_a_s"]) for each in points[1:]]
-    return found | {"travel_s": travel_s, "travel_error": np.abs(travel_s / observed_s - 1).max()}
+    return found | {"travel_s": travel_s, "travel_errors": travel_s / observed_s - 1, "arrival_s": times}

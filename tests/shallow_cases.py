@@ -4,7 +4,7 @@ import csv
 import json
 
 import numpy as np
-import shapely
+import shapely.geometry
 from osgeo import gdal
 
 from damhazard.algorithms.flood.shallow.flood import Flood
@@ -35,9 +35,9 @@ def water_at(flood, time_s, shape):
 
 
 def plane(way, length_m, cell_m):
-    """Each cell's distance along a strip, the cells of its centre line, and its width.
+    """Each cell's distance along a strip, and the cells of its centre line.
 
-    The diagonal is that of a square whose walls are mirrors of nothing, so only its middle is like a strip.
+    The diagonal is that of a square, whose walls are too far from the centre line to be felt there.
     """
     if way == "diagonal":
         count = round(length_m / cell_m / 2**0.5)
@@ -97,9 +97,7 @@ def normal_depth(way, q, slope, cell_m=10, **options):
         centre = ~walls & ~np.isnan(bed)
         inflows = [steady(centre & (along < cell_m), q * cell_m)]
     flood = flood_on(bed, cell_m, 0.035, None, inflows, walls, True, **options)
-    depth, speed = water_at(
-        flood, 60 * cell_m * (6 * h / q + 0.01 * h / slope / q * 600 / (60 * cell_m)), bed.shape
-    )
+    depth, speed = water_at(flood, 4 * 60 * cell_m * h / q, bed.shape)
     if way == "diagonal":  # The corner, where the two feeds meet, leaves a streak.
         centre = abs(abs(np.subtract(*np.indices(bed.shape))) - 15) < 4
     at = centre & (along > 30 * cell_m)

@@ -29,8 +29,9 @@ def _load() -> ModuleType | str:
 
 def fast_path() -> ModuleType | str:
     """The compiled sweeps, or why there are none. The first call on a machine compiles them."""
-    with _LOADING:
-        return _load()
+    # On a thread of Python's own, since Qt's may have too small a stack for the compiler.
+    with _LOADING, ThreadPoolExecutor(1) as pool:
+        return pool.submit(_load).result()
 
 
 class Engine:

@@ -67,6 +67,7 @@ class Line:
             start_m,
             np.zeros(len(last)),
         )
+        self.roughness[self.ghosts.place] = self.roughness[last]
         self.take = np.zeros(self.size, np.uint32)  # each cell's place in the other line
         self.water = np.zeros((0, 3), np.float32)  # h, and the velocities along and across the line
 
