@@ -65,7 +65,7 @@ def draw(flood: DamBreak, depth: Path, title: str, path: Path):
         wet = np.add([left, left + values.shape[1], top + values.shape[0], top], -0.5)
         axes.imshow(values, "cool", norm=LogNorm(0.1, 10), extent=wet, interpolation="nearest")
         walls = np.where(np.isinf(flood.setting.land.read(window)), 1, np.nan)
-        axes.imshow(walls, "gray", vmin=1, alpha=0.6, extent=box, interpolation="nearest")
+        axes.imshow(walls, "gray", vmin=1, vmax=2, alpha=0.6, extent=box, interpolation="nearest")
         axes.plot(*np.reshape([each.top[::-1] for each in flood.verdict.openings], (-1, 2)).T, "y.", ms=2)
         axes.plot(col, row, "r+")
         axes.set(xlim=box[:2], ylim=box[2:], xticks=[], yticks=[])
