@@ -74,9 +74,11 @@ def _sensitivity(assessment: Assessment, own: Own, run: Run) -> Outcome:
     return sensitivity_outcome(vary(assessment.inputs.as_inputs(SensitivityInputs, **own), situations, run))
 
 
-def with_series(name: str, sections: Mapping[str, Own], assessment: Assessment) -> Own:
-    """A section's own values. The evacuation also gets the time series that the study's flood was made from."""
-    own, made = sections[name], sections.get("floodfrommesh", {})
+def with_series(
+    name: str, sections: Mapping[str, Own], assessment: Assessment, kept: Own | None = None
+) -> Own:
+    """A section's own values. The evacuation also gets the time series that the study's flood came from, or kept."""
+    own, made = sections[name], kept or sections.get("floodfrommesh", {})
     if name != "evacuation":
         return own
     series = {key: value for key, value in made.items() if key in (*_names(SeriesInputs), "min_depth")}

@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from .run import Finding, InputError, Run
 from .scratch import ScratchFolder
 
 _GIVEN_FLOOD = ("depth", "velocity", "dv", "arrival", "rise_rate", "inundation")
+_SERIES = {"depth_series": "depth", "velocity_series": "velocity"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class FloodMaker(StudySection):
     grids: tuple[str, ...]  # those that it may write, by the names of the assessment's parameters
     make: Callable[[Any, Mapping[str, Path], bool, Run], Outcome]  # The flag asks for report sections.
     beside: tuple[str, ...] = ()  # the grids of the same flood that the study may give itself
+    keeps_steps: bool = False  # whether it can write timed grids, to folders named as in _SERIES
 
 
 def _from_model(
@@ -44,7 +46,7 @@ def _from_model(
 
 
 def _from_dam(inputs: DamBreakInputs, paths: Mapping[str, Path], with_report: bool, run: Run) -> Outcome:
-    flood = break_dam(inputs, paths, run)
+    flood = break_dam(inputs, paths, run, {name: paths[key] for key, name in _SERIES.items() if key in paths})
     _drop_empty(paths, flood.greatest)
     return dambreak_outcome(flood, with_report)
 
@@ -68,6 +70,7 @@ FLOOD_MAKERS = {
         rare=("surface_area", "dam_type", "breach_width", "failure_minutes", "base_flow", "manning_n"),
         grids=("depth", "velocity", "dv", "arrival", "rise_rate", *NO_FAILURE_GRIDS),
         make=_from_dam,
+        keeps_steps=True,
     ),
     "depthfromwse": FloodMaker(
         title="I have a water surface",
@@ -104,6 +107,7 @@ class MadeFlood:
     values: dict[str, Any]  # of the assessment's parameters
     outcome: Outcome
     warnings: list[str]
+    series: dict[str, Path] = field(default_factory=dict)  # of the evacuation's parameters
 
     def files(self) -> list[Path]:
         return [Path(value.path) for value in self.values.values() if isinstance(value, RasterSource)]
@@ -112,7 +116,10 @@ class MadeFlood:
         return replace(inputs, **self.values)
 
 
-def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report: bool = True) -> MadeFlood:
+def make_flood(
+    name: str, shared: AssessInputs, own: Own, run: Run, with_report: bool = True, with_steps: bool = False
+) -> MadeFlood:
+    """`with_steps` asks for timed grids too, where the maker can write them."""
     maker = FLOOD_MAKERS[name]
     made = {*_GIVEN_FLOOD, *(maker.grids if own.get("base_flow") else ())} - set(maker.beside)
     for given in (parameter for parameter, _ in shared.given() if parameter.name in made):
@@ -126,7 +133,10 @@ def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report:
         run.quiet(), on_warning=lambda text: outer.warn(text) if Finding.of(text).about == SPEED else None
     )
     paths = {grid: folder.path / f"flood_{grid}.tif" for grid in maker.grids}
-    outcome = maker.make(inputs, paths, with_report, run)
+    series = {key: folder.path / key for key in _SERIES} if with_steps and maker.keeps_steps else {}
+    for path in series.values():
+        path.mkdir()
+    outcome = maker.make(inputs, paths | series, with_report, run)
     values: dict[str, Any] = {
         grid: RasterSource.from_file(path) for grid, path in paths.items() if path.exists()
     }
@@ -136,4 +146,4 @@ def make_flood(name: str, shared: AssessInputs, own: Own, run: Run, with_report:
         )
     if shared.dam is None and own.get("dam"):
         values["dam"] = own["dam"]
-    return MadeFlood(folder, values, outcome, run.warnings)
+    return MadeFlood(folder, values, outcome, run.warnings, series)

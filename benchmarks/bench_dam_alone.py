@@ -71,7 +71,11 @@ def main():
             ground = np.where(start > 0, np.where(bed + start > 20, POOL_M, 0), bed)
             writer.write(Window(0, 0, grid.width, grid.height), np.nan_to_num(ground, nan=NODATA))
         dam = LoadedLayer(Features.build("dam", [DAM], {}, grid.crs), "dam")
-        given = {"terrain": RasterSource.from_file(folder / "surveyed.tif"), "units": Units.METRES, "dam": dam}
+        given = {
+            "terrain": RasterSource.from_file(folder / "surveyed.tif"),
+            "units": Units.METRES,
+            "dam": dam,
+        }
         for title, more in CASES.items():
             measure(title, DamBreakInputs(**given, dam_height=HEIGHT_M, storage=STORAGE_M3, **more), folder)
         inputs = DamBreakInputs(

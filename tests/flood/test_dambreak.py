@@ -182,3 +182,20 @@ def test_filled_pits_agree_with_raising_each_cell_to_its_lowest_neighbour():
         levels[1:-1, 1:-1] = np.maximum(ground[1:-1, 1:-1], np.minimum(levels[1:-1, 1:-1], lowest))
     assert (without_pits(ground, 400) == levels).all() and (levels > ground).any()
     assert (without_pits(ground, 0) == ground).all()
+
+
+def test_a_terrain_may_leave_the_pool_out(tmp_path, plain):
+    ground = valley()
+    ground[(X <= DAM_X) & (ground < ground[20, 40] + 8)] = np.nan
+    depth = flood(tmp_path, ground)["OUTPUT_DEPTH"]
+    assert value_at(depth, 1500) == pytest.approx(value_at(plain["OUTPUT_DEPTH"], 1500), rel=0.1)
+
+
+def test_a_thin_sheet_is_followed_to_where_it_gathers_again(tmp_path):
+    x, y = np.meshgrid(*(np.arange(size) * 20.0 + 10 for size in (130, 81)))
+    ground = 500 - 0.03 * np.hypot(x - 100, y - 810) * np.sign(x - 100)
+    ground = np.where(x > 1500, 440 - 0.002 * x + np.abs(y - 810) / 100, ground)
+    found = flood(
+        tmp_path, ground, grid={"cell": 20}, DAM=dam_at(130, 810), CELL_SIZE=20, UNITS=METRES, STORAGE=1e5
+    )
+    assert value_at(found["OUTPUT_DEPTH"], 1300, 810) < 0.2 < value_at(found["OUTPUT_DEPTH"], 2000, 810)

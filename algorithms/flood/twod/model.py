@@ -131,9 +131,14 @@ class Model:
         self.rising = np.column_stack([reached.rows, reached.cols])[is_rising]
         self.is_spreading = bool(is_rising.sum() > c["spreading_share"] * matters.sum())
         if source := self.setting.source:
-            gain_m3 = (rises - before)[is_rising].sum() * self.setting.plane.cell_m**2
+            gains_m3_s = (
+                (rises - before) * self.setting.plane.cell_m**2 / (self.flood.time_s - self._looked_s)
+            )
             trickle_m3_s = min(c["trickle_m3_s"], c["trickle_peak_share"] * source.release.peak_m3_s)
-            self.is_spreading &= bool(gain_m3 > trickle_m3_s * (self.flood.time_s - self._looked_s))
+            self.is_spreading &= bool(gains_m3_s[is_rising].sum() > trickle_m3_s)
+            # A sheet too thin to matter may still carry enough to gather again further down.
+            sheet_m3_s = max(c["trickle_m3_s"], c["sheet_peak_share"] * source.release.peak_m3_s)
+            self.is_spreading |= bool(gains_m3_s.sum() > sheet_m3_s)
         self._keys, self._rises, self._looked_s = keys, rises, self.flood.time_s
         if self.setting.opens_way and self.setting.source and len(keys):
             lowest = reached.bed_m.argmin()

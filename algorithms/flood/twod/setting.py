@@ -20,7 +20,7 @@ from ..dambreak.outflow import weir_m3_s
 from ..elevations import terrain_units
 from .digging import chainage, line_cells
 from .inputs import DamBreakInputs, Openings
-from .land import Land
+from .land import Land, around
 from .plane import Cell, Plane, suitable_cell_m, terrain_cell_m
 from .releases import Release, read_hydrograph
 from .roughness import Roughness
@@ -142,12 +142,18 @@ def _dam_point(dams: Features, terrain: TerrainRaster, run: Run) -> tuple[float,
 
 def _drawn(inputs: DamBreakInputs, land: Land, point: Cell, height_m: float, run: Run) -> Drawn:
     plane = land.plane
-    if math.isnan(land.level(point)):
+    reach = math.ceil(toe_cells(land, height_m))
+    near = (
+        np.argwhere(~np.isnan(land.read(around(point, reach)))) - reach
+    )  # Some terrains leave the pool out.
+    if not len(near):
         raise InputError(
             f'"{plane.terrain.name}" has no data at the dam ({plane.place(point)}). Use a terrain that covers '
             "it, or move the point onto the dam's downstream face.",
             about="terrain",
         )
+    down, across = near[np.hypot(*near.T).argmin()].tolist()
+    point = point[0] + down, point[1] + across
 
     def nearest(source: LayerSource | None, about: str) -> np.ndarray | None:
         if source is None:
