@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from ..exposure.holes import water_at_structures
 from ..exposure.water import water_at
 from ..flood.cells import exceeds
 from ..flood.opening import Flood, open_grids
@@ -44,17 +45,16 @@ class PeakWater:
             "A time series is kinder to those who leave late."
         )
 
-    def _peaks(self, shapes: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        found = water_at(self._flood, shapes, run)
+    def _peaks(self, found: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         worst = np.nan_to_num(
-            [found.get(name, np.zeros(len(shapes))) for name in ("depth_m", "vel_m_s", "dv_m2_s")]
+            [found.get(name, np.zeros(len(found["depth_m"]))) for name in ("depth_m", "vel_m_s", "dv_m2_s")]
         )
         return worst, np.where(worst[0] > 0, found["arrive_min"], np.inf)
 
     def at_structures(
         self, shapes: np.ndarray, foundation_m: np.ndarray, construction: np.ndarray, run: Run
     ) -> StructureWater:
-        worst, arrival = self._peaks(shapes, run)
+        worst, arrival = self._peaks(water_at_structures(self._flood, shapes, run))
         depth = worst[0]
         is_deep, untimed = exceeds(depth, self._trapping_m), np.isnan(arrival)
         if (untimed & is_deep).any() and not np.isfinite(arrival).any():
@@ -98,7 +98,7 @@ class PeakWater:
         return self._flood
 
     def on_roads(self, shapes: np.ndarray, run: Run) -> RoadWater:
-        worst, arrival = self._peaks(shapes, run)
+        worst, arrival = self._peaks(water_at(self._flood, shapes, run))
         untimed = np.isnan(arrival)
         fringe = self._time_the_fringe(shapes, worst[0], arrival)
         arrival[np.isnan(arrival)] = 0

@@ -12,7 +12,8 @@ import shapely
 
 from ..exposure.foundations import foundations_m
 from ..exposure.people import TimeOfDay
-from ..exposure.structures import home_kinds, nsi_people, occupant_fields
+from ..exposure.structures import default_people, home_kinds, nsi_people, occupant_fields
+from ..inputs.buildings import WORKPLACE, only_buildings, read_buildings
 from ..inputs.features import Features, read_features
 from ..inputs.tables import header_key
 from ..methods import method_table
@@ -150,6 +151,9 @@ def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run,
     assumed: dict[str, np.ndarray] = {}
     source = inputs.structures or (inputs.homes if inputs.blocks else None)
     given = read_features(source, run) if source else None
+    if given is not None:
+        fields = occupant_fields(given, inputs) if inputs.structures else ()
+        given = only_buildings(given, inputs.type_field, run, fields)
     if (
         given is None
         or by_blocks
@@ -197,17 +201,22 @@ def _occupants(
     """The people by night and by day, and the share of them over 65, or NaN."""
     fields = occupant_fields(features, inputs)
     if not fields:
-        is_home = home_kinds(features, inputs.type_field, run)[0]
-        if len(features) and not is_home.any():
+        is_home, usual = home_kinds(features, inputs.type_field, run)[0], default_people(features, inputs)
+        if len(features) and not (is_home.any() or usual.any()):
             raise InputError(
                 f'"{features.name}" has no occupant field and no residence. Choose OCCUPANT_FIELDS.'
             )
         assumed[
             f"There is no occupant field, so {inputs.persons_per_residence:g} people were put in each residence: {{}}."
         ] = is_home
-        return np.array([is_home, is_home]) * float(inputs.persons_per_residence), np.full(
-            (2, len(features)), np.nan
+        buildings = read_buildings(features, inputs.type_field)
+        assumed["No known type was given for {}, so each is a residence."] = (
+            buildings.is_unknown & buildings.is_typed
         )
+        assumed["People work or gather in {}, and none were counted. Give PERSONS_PER_WORKPLACE."] = (
+            buildings.use == WORKPLACE
+        ) & (inputs.persons_per_workplace is None)
+        return np.array([usual, usual]), np.full((2, len(features)), np.nan)
     if inputs.blocks:
         run.warn(f'"{features.name}" has occupants of its own, so the census blocks were not used.')
     by_time = [fields, fields]

@@ -20,7 +20,8 @@ from ..methods import constants
 from ..run import Run
 from ..threads import in_order
 from ..words import counted
-from .overlay import Tally
+from .overlay import Tally, overlay
+from .water import water_columns, worst_water
 
 _RULE = constants("layers")
 _MOST_CELLS = 700  # across a hole, which bounds the memory on very fine grids
@@ -183,6 +184,16 @@ def fill_holes(flood: Flood, tally: Tally, run: Run, holes: Holes | None = None)
             hides_people=True,
         )
     return is_filled
+
+
+def water_at_structures(flood: GridFlood, shapes: np.ndarray, run: Run) -> dict[str, np.ndarray]:
+    """`water_at` for structures, with their holes filled."""
+    tally = Tally(flood, shapes, peaks=worst_water(flood))
+    holes = Holes(flood, tally)
+    overlay(flood, [tally], run, [holes])
+    if count := fill_holes(flood, tally, run, holes).sum():
+        run.warn(f"{counted(count, 'structure')} in small dry holes took the worst water round them.")
+    return water_columns(tally)
 
 
 def review_holes(

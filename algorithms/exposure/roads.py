@@ -194,7 +194,7 @@ class RoadSurvey:
             run.warn(
                 f'"{roads.name}" has {counted(self._shapeless, "road")} with no shape. They were skipped.'
             )
-        if self._twice_m:
+        if round(self._twice_m):
             run.note(
                 f'{figure(self._twice_m)} m of road in "{roads.name}" is drawn twice, as TIGER draws a road with '
                 "two names. It was counted once."
