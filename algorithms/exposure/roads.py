@@ -14,7 +14,7 @@ from ..flood.opening import Flood, PolygonFlood
 from ..inputs import spec
 from ..inputs.features import read_features
 from ..inputs.roads import are_bridges, are_roads, levels
-from ..inputs.units import HOUR
+from ..inputs.units import HOUR, MINUTE
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
@@ -80,6 +80,14 @@ class RoadInputs(TrafficInputs):
         1,
         minimum=0.05,
         maximum=2,
+        **_ADVANCED,
+    )
+    drive_in_minutes: float = spec.number(
+        "Time for which traffic keeps driving in",
+        "While the water is hazardous and the road is not yet closed. Krofta counts only those there at the onset.",
+        0,
+        minimum=0,
+        unit="minutes",
         **_ADVANCED,
     )
     bus_share: float = spec.number("Share of buses", "Of all vehicles, from 0 to 1.", 0, **_SHARE)
@@ -164,15 +172,16 @@ class RoadSurvey:
         review_defaults(self.features, traffic, hazard_m > 0, inputs.road_setting, run)
         self.review_lengths(inputs.bridge_field, run)
         speed_m_s = traffic.speed_m_s * inputs.speed_factor
-        stopping_m = np.zeros(len(hazard_m))
-        if inputs.poor_sight:
+        stretches = np.zeros(len(hazard_m))
+        if inputs.poor_sight or inputs.drive_in_minutes:
             for clearance, share in self._mix.items():
-                stopping_m += share * stretch_shares(
+                stretches += share * stretch_shares(
                     self._flood, self.tally, f"{clearance}_clearance", self.at_grade
                 )
-            stopping_m *= stopping_distance_m(speed_m_s)
+        stopping_m = stretches * stopping_distance_m(speed_m_s) * inputs.poor_sight
         per_hour = traffic.aadt * inputs.traffic_factor * inputs.traffic_share / inputs.traffic_hours
         vehicles = vehicles_present(per_hour, speed_m_s, hazard_m + stopping_m)
+        vehicles += per_hour / HOUR * inputs.drive_in_minutes * MINUTE * stretches
         par = vehicles * (
             inputs.bus_share * inputs.bus_occupants + (1 - inputs.bus_share) * inputs.vehicle_occupants
         )

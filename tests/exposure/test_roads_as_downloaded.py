@@ -68,6 +68,14 @@ def test_a_line_that_is_no_road_has_no_traffic(lake, fields, mph):
     assert result["PAR"] == krofta(390, mph) and "3 lines that are no road" in result["WARNINGS"]
 
 
+@pytest.mark.parametrize("cuts", [(), (300, 450)])
+def test_traffic_that_keeps_driving_in_is_added_once_a_stretch(lake, cuts):
+    lines = [at(LineString([(a, 50), (b, 50)])) for a, b in pairwise([-50, *cuts, 1050])]
+    given = {"DEPTH": lake, "ROADS": make_layer(lines, AADT=[2400] * len(lines))}
+    added = run("roadpar", **given, DRIVE_IN_MINUTES=6)["VEHICLES"] - run("roadpar", **given)["VEHICLES"]
+    assert added == pytest.approx(10)
+
+
 def test_a_packed_bridge_is_listed_and_a_ford_is_none(lake):
     tags = ['"bridge"=>"yes"', '"bridge"=>"low_water_crossing"']
     roads = make_layer([across(), across(70)], highway=["primary"] * 2, other_tags=tags)
