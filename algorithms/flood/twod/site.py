@@ -37,6 +37,11 @@ class Site:
         sides = _as_drawn(find_sides(land, drawn.point, height_m, area_m2), drawn, self._toe)
         self.dam, self.heading, self._reservoir = sides.dam, sides.heading, sides.reservoir
         self._lead = sides.lead
+        if self.heading is not None and len(self._reservoir):
+            offsets = self._reservoir - self.dam
+            away = np.hypot(*offsets.T)
+            if (offsets[away <= away.min() + 2 * self._toe] @ self.heading < 0).mean() < 1 / 3:
+                self._reservoir = self._reservoir[:0]  # It is a lake below the dam.
         self.notch: dict[Cell, float] = {}  # the cells that the breach lowers
         if self.heading is None and (len(self._reservoir) or drawn.dam_line is not None):
             raise InputError(
@@ -83,6 +88,11 @@ class Site:
         widest_m = max(constants("dambreak")["widest_opening_m"], land.plane.terrain_m)
         way = self._way(min(width_m, widest_m))
         self._notch(way, width_m)
+        toe_m = self._toe * cell_m
+        self.notch = {
+            cell: level for cell, level in way.cuts.items() if math.dist(cell, self.dam) <= self._toe + half
+        }
+        way.obstacles = [each for each in way.obstacles if each.distance_m > toe_m or not each.is_opened]
         floor_m = way.bed_m(self.dam)
         land.build_wall(self._pool(way, floor_m + self._height_m, half))
         land.build_wall(_apart_from(self._wall(floor_m, half + 1), way))
@@ -92,7 +102,7 @@ class Site:
         return way, fed[np.isfinite(land.at(fed)) & (beds <= floor_m + self._height_m / 2)]
 
     def _pool(self, way: Way, level_m: float, half: float) -> np.ndarray:
-        """The reservoir and its shores. A sheet may also be a lake below the dam, or lie on both sides."""
+        """The reservoir and its shores. As far as the way runs on its sheet, that is the river below."""
         if not len(self._reservoir):
             return self._reservoir
         shore = 2 * math.ceil(self._land.plane.grain)
@@ -105,20 +115,18 @@ class Site:
         sheet[tuple((self._reservoir - corner).T)] = True
         offsets = np.moveaxis(np.indices(sheet.shape), 0, -1) + corner - self.dam
         away, is_behind = np.hypot(offsets[..., 0], offsets[..., 1]), offsets @ self._turned(0) < -0.75
-        if is_behind[sheet & (away <= away[sheet].min() + 2 * self._toe)].mean() < 1 / 3:
-            return self._reservoir[:0]
-        lowest_m = ground[sheet].min()
-        is_pool = beside(sheet, shore) & (ground >= lowest_m) & (ground <= level_m)
+        is_pool = beside(sheet, shore) & (ground >= ground[sheet].min()) & (ground <= level_m)
         on_way = np.array(way.cells) - corner
-        on_way = on_way[((on_way >= 0) & (on_way < sheet.shape)).all(axis=1)]
-        if np.count_nonzero(is_pool[tuple(on_way.T)]) <= self._toe + shore:
-            is_pool &= is_behind | (sheet & (away > self._toe + half))
-        else:
-            is_pool &= is_behind
+        rows, cols = on_way[((on_way >= 0) & (on_way < sheet.shape)).all(axis=1)].T
+        crossed = away[rows, cols][sheet[rows, cols]].max(initial=0)
+        is_pool &= is_behind | (sheet & (away > crossed + self._toe + half))
         return _apart_from(np.argwhere(is_pool) + corner, way)
 
     def _way(self, width_m: float) -> Way:
         way = Way(self._land, self.dam, width_m, self._behind())
+        if len(self._reservoir):  # What stands above the pool is freeboard, or tree tops.
+            deepest_m = way.levels_m[0] - max(self._height_m, self._land.noise_m)
+            way.start_at(max(float(self._land.at(self._reservoir).min()), deepest_m))
         if self._drawn.stream is not None:
             way.follow(line_cells(np.vstack([self.dam, self._drawn.stream[1:]])), must_open=True)
         elif self._lead is not None:
@@ -151,7 +159,7 @@ class Site:
         )
         if levels[0] - floors[0] > self._height_m / 10:
             is_face = np.logical_and.accumulate((along_m < toe_m) & (levels > floors))
-            self.notch = way.cut(np.array(way.cells)[is_face], floors[is_face], width_m)
+            way.cut(np.array(way.cells)[is_face], floors[is_face], width_m)
 
     def _wall(self, floor_m: float, least: float) -> np.ndarray:
         """From just behind the breach to the nearest high ground on each side."""

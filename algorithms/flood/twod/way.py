@@ -40,6 +40,12 @@ class Way:
         self.cuts: dict[Cell, float] = {}
         self.has_ended = False
 
+    def start_at(self, level_m: float) -> None:
+        """Lowers the first cell, before there is any other."""
+        if level_m < self.levels_m[0]:
+            self.levels_m[0] = level_m
+            self.cut(np.array(self.cells), np.array(self.levels_m), self._width_m)
+
     def extend(self, is_wanted: Callable[[], bool]) -> None:
         while not self.has_ended and is_wanted():
             (row, col), level = self.cells[-1], self.levels_m[-1]
@@ -67,8 +73,8 @@ class Way:
             self._add(cell, self._land.level(cell))
             self.has_ended = False
 
-    def cut(self, cells: np.ndarray, levels_m: np.ndarray, width_m: float) -> dict[Cell, float]:
-        """Lowers a strip along the cells, and gives its new levels."""
+    def cut(self, cells: np.ndarray, levels_m: np.ndarray, width_m: float) -> None:
+        """Lowers a strip along the cells."""
         width = max(2, round(width_m / self._land.plane.cell_m))
         offsets = np.argwhere(np.ones((width, width))) - width // 2
         offsets = offsets[np.hypot(*(offsets + (width + 1) % 2 / 2).T) <= width / 2]
@@ -87,7 +93,6 @@ class Way:
             is_cut &= ~self._barred(*brushed.T)
         for (row, col), level in zip(brushed[is_cut].tolist(), levels[is_cut].tolist(), strict=True):
             self._lower((row, col), level)
-        return {(row, col): self.bed_m((row, col)) for row, col in brushed[is_cut].tolist()}
 
     def bed_m(self, cell: Cell) -> float:
         return min(self._land.level(cell), self.cuts.get(cell, math.inf))
