@@ -106,7 +106,13 @@ def _worked_out(
     if study.maker:
         _name_unused_in(study.maker, study, study.inputs, run)
     if study.maker and not made:
-        made = make_flood(study.maker, study.inputs, study.sections[study.maker], parts["flood"])
+        made = make_flood(
+            study.maker,
+            study.inputs,
+            study.sections[study.maker],
+            parts["flood"],
+            with_steps="evacuation" in names,
+        )
     for text in made.warnings if made else ():
         run.warn(text)
     inputs = made.applied_to(study.inputs) if made else study.inputs
@@ -126,7 +132,7 @@ def _worked_out(
         own = parts[name].quiet()
         _name_unused_in(name, study, assessment.governing.inputs, own)
         analyses[name] = ANALYSES[name].outcome(
-            assessment, with_series(name, study.sections, assessment), own
+            assessment, with_series(name, study.sections, assessment, made.series if made else None), own
         )
         for text in own.warnings:
             if not any(said.endswith(text) for said in run.warnings):  # The flood's own need no repeat.
@@ -149,4 +155,6 @@ def _is_still_good(earlier: Study, now: Study) -> bool:
             own and {key: getattr(value, "name", value) for key, value in own.items()} for own in sections
         ]
 
+    if now.maker == "dambreak" and "evacuation" in now.sections.keys() - earlier.sections.keys():
+        return False  # The earlier flood kept no timed steps.
     return keeps_overlay(earlier.inputs, now.inputs) and slow(earlier) == slow(now)

@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from damhazard.algorithms.flood.shallow.flood import has_fast_path
+from damhazard.algorithms.flood.twod.cost import cell_steps
 from damhazard.algorithms.flood.twod.flood import DamBreak, break_dam
 from damhazard.algorithms.flood.twod.inputs import DamBreakInputs
 from damhazard.algorithms.inputs.features import Features, LoadedLayer
@@ -51,7 +52,9 @@ def draw(flood: DamBreak, depth: Path, title: str, path: Path):
 
     plane, source, raster = flood.setting.plane, flood.setting.source, Raster(RasterSource.from_file(depth))
     values = raster.read(Window(0, 0, raster.grid.width, raster.grid.height))
-    left, top = (round(float(at)) for at in plane.grid.to_cells(*raster.grid.to_map(0, 0)))
+    rows, cols = np.nonzero(values > 0)
+    values = values[rows.min() : rows.max() + 1, cols.min() : cols.max() + 1]
+    left, top = (round(float(at)) for at in plane.grid.to_cells(*raster.grid.to_map(cols.min(), rows.min())))
     side, (row, col) = max(values.shape) + 40, source.site.dam
     whole = Window(left + (values.shape[1] - side) // 2, top + (values.shape[0] - side) // 2, side, side)
     figure = Figure(figsize=(6.6, 3.6), layout="constrained")
@@ -102,7 +105,8 @@ def main():
             cost = (
                 f"{flood.setting.plane.cell_m:.0f} m cells, {flood.seconds / 3600:.1f} h, {seconds[-1]:.1f} s"
             )
-            print(f"{facts}; {cost}, {flood.cell_steps:.1e} cell steps. {flood.verdict.text}", flush=True)
+            steps = f"{flood.cell_steps:.1e} cell steps ({cell_steps(flood.setting):.1e} foreseen)"
+            print(f"{facts}; {cost}, {steps}. {flood.verdict.text}", flush=True)
             if arguments.sheets:
                 arguments.sheets.mkdir(exist_ok=True)
                 draw(flood, depth, f"{facts}\n{flood.verdict.text}", arguments.sheets / f"{row['nidid']}.png")

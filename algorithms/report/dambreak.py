@@ -93,7 +93,7 @@ def _section(flood: DamBreak, openings: ResultLayer) -> Section:
     ]
     parts.append(
         Listing(
-            f"The volume balance, which holds to {figure(100 * balance.error, 1)}%",
+            f"The volume balance, which holds within {figure(max(100 * balance.error, 0.001), 1)}%",
             ["Water", f"Volume ({volume.symbol})"],
             [(name, value / volume.si) for name, value in rows],
         )

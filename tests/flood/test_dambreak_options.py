@@ -7,6 +7,7 @@ from valleys import DAM_X, MIDDLE, X, Y, dam_at, flood, valley, value_at
 from windows_rule import open_files_are_locked
 
 from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.evacuation import series_water
 from damhazard.algorithms.flood.twod import cost
 from damhazard.algorithms.flood.twod.flood import break_dam
 from damhazard.algorithms.flood.twod.inputs import DamBreakInputs
@@ -194,3 +195,17 @@ def test_a_made_flood_leaves_no_grid_behind_where_open_files_are_locked(tmp_path
         folder, assessment = results.made.folder.path, results.assessment
         del results
         assert assessment.cases and not folder.exists()
+
+
+def test_a_studys_evacuation_runs_on_the_floods_timed_steps(tmp_path, monkeypatch):
+    opened, open_series = [], series_water.open_series
+    monkeypatch.setattr(
+        series_water, "open_series", lambda *given: opened.append(open_series(*given)) or opened[-1]
+    )
+    save_layer(dam_at(), tmp_path / "dam.gpkg")
+    lines = [at(shapely.LineString([(720, y), (720, y + 150)])) for y in (55, 205, 355)]
+    road = make_layer(lines, highway=["residential"] * 3)
+    save_layer(road, tmp_path / "roads.gpkg")
+    text = "roads: roads.gpkg\nwarning_issued: 0\nevacuation: {iterations: 3, sweep_iterations: 2}\n"
+    study(tmp_path, text + "dambreak:\n  dam: dam.gpkg\n  terrain: terrain.tif")
+    assert opened[0].has_velocity and list(opened[0].times_min[:3]) == [0, 1, 2]

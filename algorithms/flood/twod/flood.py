@@ -17,7 +17,7 @@ from .inputs import DamBreakInputs, Edges
 from .model import Model
 from .setting import Setting, set_up
 from .verdict import Verdict, judge
-from .writing import frame, write_cells, write_step
+from .writing import frame, map_frame, write_cells, write_step
 
 NO_FAILURE_GRIDS = {f"no_failure_{name}": name for name in ("depth", "velocity", "dv")}
 _STORM_MARGIN = 0.5  # of the dry-weather flood's extent, on each side
@@ -55,7 +55,7 @@ def break_dam(
     setting.plane.terrain.review(run)
     setting.roughness.review(np.column_stack([reached.rows, reached.cols]), run)
     verdict = judge(model, reached, run)
-    window = frame(reached, setting.plane.grid)
+    window = map_frame(reached, setting.plane)
     own = {name: path for name, path in paths.items() if name in GRIDS}
     write_cells(own, setting, window, reached, reached.values, run, verdict.hiding)
     if storm and (own := {name: paths[key] for key, name in NO_FAILURE_GRIDS.items() if key in paths}):

@@ -25,7 +25,7 @@ class Verdict:
     text: str
     hiding: list[str]  # the findings that could hide people
     storages: float  # the water on the map, each cell at its peak, over the water released
-    openings: list[Obstacle]  # those that the water reached
+    openings: list[Obstacle]  # those that the water reached, the highest first
 
 
 def judge(model: Model, reached: Reached, run: Run) -> Verdict:
@@ -128,6 +128,7 @@ class _Judging:
         width_m = np.count_nonzero(self.rises[edge] >= c["trickle_depth_m"]) * self._plane.cell_m
         is_small = flow_m3_s <= c["trickle_m3_s"] or rise_m < c["trickle_depth_m"]
         is_small |= width_m <= c["channel_width_m"] and rise_m <= c["channel_depth_m"]
+        is_small &= rise_m <= c["channel_depth_m"]  # A deep pond against the edge goes on beyond it.
         if source and source.storm_m3_s:
             is_small |= rise_m < c["storm_rise_m"]
         meets += f" and carrying {self._flow(flow_m3_s)}"
@@ -219,10 +220,10 @@ class _Judging:
             for each in (source.way.obstacles if source else ())
             if each.is_opened and each.height_m >= _LEAST_LISTED_M and self._is_wet(each.top)
         ]
+        found.sort(key=lambda each: -each.height_m)
         if found:
-            highest = sorted(found, key=lambda each: -each.height_m)
-            places = [f"{self._length(each.height_m)} at ({self._plane.place(each.top)})" for each in highest]
-            is_noise = highest[0].height_m <= land.noise_m
+            places = [f"{self._length(each.height_m)} at ({self._plane.place(each.top)})" for each in found]
+            is_noise = found[0].height_m <= land.noise_m
             (self._run.note if is_noise else self._run.warn)(
                 f"Ground that blocks the stream was opened at {counted(len(found), 'place')}, as a bridge or as "
                 f"noise in the terrain: {listed(places, 3)}. "

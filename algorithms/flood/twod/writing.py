@@ -12,9 +12,11 @@ from ...run import Run
 from ..outputs import writing_flood
 from ..shallow.flood import Flood
 from ..shallow.results import Cells
+from .plane import Plane
 from .setting import Setting
 
 _MARGIN = 2  # dry cells round the flood, so that it does not seem to end at the grid's edge
+_WHOLE_CELLS, _MAP_MARGIN_M = 500_000, 500
 
 
 def frame(cells: Cells, grid: Grid, margin: int = _MARGIN) -> Window:
@@ -22,6 +24,14 @@ def frame(cells: Cells, grid: Grid, margin: int = _MARGIN) -> Window:
     left, top = max(col - margin, 0), max(row - margin, 0)
     right, bottom = min(col + width + margin, grid.width), min(row + height + margin, grid.height)
     return Window(left, top, right - left, bottom - top)
+
+
+def map_frame(cells: Cells, plane: Plane) -> Window:
+    """All of a small terrain, or else the flood and the dry ground near it, where the nearest homes are."""
+    grid = plane.grid
+    if grid.width * grid.height <= _WHOLE_CELLS:
+        return Window(0, 0, grid.width, grid.height)
+    return frame(cells, grid, _MARGIN + round(_MAP_MARGIN_M / plane.cell_m))
 
 
 def write_cells(
