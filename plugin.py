@@ -11,9 +11,12 @@ from qgis.PyQt.QtWidgets import QAction
 from .algorithms.methods import RESOURCES
 from .needs import load_shapely, missing_packages_message
 from .processing_provider.bridge.provider import ICON, DamHazardProvider
-from .ui.words import tr
 
 _MENU = "&DamHazard"
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("DamHazard", text)
 
 
 class DamHazardPlugin:

@@ -17,10 +17,10 @@ def main(folder: Path) -> None:
     from damhazard.algorithms.report.summary import summary_lines
     from damhazard.algorithms.run import Run
     from damhazard.algorithms.study import load_study
-    from damhazard.processing_provider.bridge.loading import add_to_project, group_name
     from damhazard.processing_provider.bridge.pdf import write_pdf
     from damhazard.processing_provider.bridge.reading import qgis_reading
-    from damhazard.ui.mapping import add_map_layout, flood_crs, flood_extent
+    from damhazard.ui import layout, mapping
+    from damhazard.ui.digest import digest_of
 
     project, run = core.QgsProject.instance(), Run()
     sample = Path(shutil.copytree(SAMPLE_STUDY.parent, folder / "sample", dirs_exist_ok=True))
@@ -28,19 +28,12 @@ def main(folder: Path) -> None:
     targets = replace(Targets.inside(folder), pdf=folder / "report.pdf", write_pdf=write_pdf)
     results, outcome = run_and_publish(study, targets, run)
 
-    assessment = results.assessment
-    project.setCrs(flood_crs(assessment))
-    layers = add_to_project(
-        project,
-        targets.geopackage,
-        list(outcome.layers.values()),
-        group_name(study.inputs.dam_name),
-        results.further_layers,
-    )
+    assessment, digest = results.assessment, digest_of(results)
+    mapping.show_result(project, results, outcome, targets.geopackage)
     project.viewSettings().setDefaultViewExtent(
-        core.QgsReferencedRectangle(flood_extent(project, assessment), project.crs())
+        core.QgsReferencedRectangle(mapping.extent_of(project, digest), project.crs())
     )
-    add_map_layout(project, assessment, layers)
+    layout.ensure(project, digest)
     if not project.write(str(folder / "hughesdale.qgz")):
         sys.exit(f"The project could not be written: {project.error()}")
     project.clear()

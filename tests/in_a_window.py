@@ -42,10 +42,9 @@ def use_the_toolbox(given):
     dialog.runButton().click()
     wait_until(dialog.wasExecuted)
     dialog.close()
-    layers = [
-        node.layer() for node in QgsProject.instance().layerTreeRoot().findGroup("DamHazard").findLayers()
-    ]
-    layers = [layer for layer in layers if "checks" not in layer.name()]
+    (group,) = QgsProject.instance().layerTreeRoot().findGroups()
+    layers = [node.layer() for node in group.findLayers()]
+    layers = [layer for layer in layers if layer.source().endswith(("=severity_zones", "=par_blocks"))]
     seen["toolbox_layers"] = [layer.name() for layer in layers]
     seen["toolbox_renderers"] = [layer.renderer().type() for layer in layers]
 
@@ -74,8 +73,10 @@ def use_the_dock():
     wait_until(lambda: plugin.dock.task is None)
     if plugin.dock.results is None:
         raise RuntimeError(plugin.dock.message.text())
-    seen["dock_class"] = plugin.dock.result.view.toPlainText().splitlines()[1]
-    plugin.dock.result.place_clicked.emit(plugin.dock.result.places[0])
+    seen["dock_class"] = plugin.dock.session.digest.label
+    plugin.dock.result.followed.emit("place:0")
+    plugin.dock.play_button.click()
+    wait_until(lambda: plugin.dock.player.slider.value() > plugin.dock.player.slider.minimum())
 
 
 def reload():

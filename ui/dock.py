@@ -1,8 +1,7 @@
-"""The dock panel: sets a study up, runs it in the background and shows the result."""
+"""The dock panel. It passes what the user does to the session, and draws what the session holds."""
 
-import itertools
-import re
-from dataclasses import replace
+from collections.abc import Callable
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -11,163 +10,247 @@ from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 
-from ..algorithms.assessment.conclusion import Place
 from ..algorithms.methods import SAMPLE_STUDY
-from ..algorithms.pipeline import Results, Targets
+from ..algorithms.pipeline import Results
 from ..algorithms.run import InputError, Run
-from ..algorithms.study import Study, load_study, save_study
-from ..processing_provider.bridge.loading import add_to_project, group_name
+from ..algorithms.study import load_study, save_study
+from ..processing_provider.bridge.manual import page_url
 from ..processing_provider.bridge.reading import qgis_reading
-from . import mapping
+from . import layout, look, mapping
+from .dam_picker import DamPicker
+from .export_dialog import ExportDialog
+from .play import Player, can_play
 from .result_page import ResultPage
-from .settings import load_settings, save_settings
-from .setup_page import LIVE, SetupPage
-from .task import StudyTask
-from .words import tr
+from .review import Box
+from .session import SIGNED, Session
+from .setup_page import SetupPage
+from .task import Task
+from .words import in_labels, tr
 
 
 class Dock(gui.QgsDockWidget):
-    settled = pyqtSignal()  # A run has ended, well or not, and no other waits.
+    settled = pyqtSignal()  # Work has ended, well or not, and no more waits.
 
     def __init__(self, iface: Any) -> None:
         super().__init__("DamHazard", iface.mainWindow())
         self.setObjectName("DamHazardDock")
         self._iface, self._project = iface, core.QgsProject.instance()
-        self.task: StudyTask | None = None
-        self.results: Results | None = None  # what the result page shows
-        self.targets: Targets | None = None
-        self._layer_ids: list[str] = []
-        self._is_stale = self._update_waits = False
-        self._links = [
-            (self._project.layersAdded, self._refresh_soon),
-            (self._project.layersWillBeRemoved["QStringList"], self._on_removal),
-            (self._project.readProject, self._restore),
-            (self._project.cleared, self._restore),
-            (self._project.writeProject, self._store_if_used),
-        ]
-        for signal, slot in self._links:
-            signal.connect(slot)
-        # Built only now, so that the dock hears of a removed layer before the combo boxes slip to its neighbour.
+        project, self._had_preview = self._project, False
+        # Linked first, so that the dock hears of a removed layer before the combo boxes slip to its neighbour.
+        self._links: list[tuple[Any, Any]] = [(project.layersWillBeRemoved["QStringList"], self._on_removal)]
+        self._links[0][0].connect(self._on_removal)
+        self.setup, self.result = SetupPage(), ResultPage()
+        self.session = session = Session(project, self.setup)
+        self.player = Player(iface.mapCanvas())
+        self.picker = DamPicker(iface.mapCanvas(), lambda: session.folders.new("dam"))
         self._build()
-        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self.setup.refresh)
+        for signal, slot in (
+            (project.layersAdded, self.setup.refresh_soon),
+            (project.readProject, self._restore),
+            (project.cleared, self._restore),
+            (project.writeProject, session.before_saving),
+            (QtWidgets.QApplication.instance().applicationStateChanged, session.check_files),
+            (iface.mapCanvas().layersChanged, self._on_map_layers),
+            (self.setup.reviewed, self._draw),
+            (session.changed, self._draw),
+        ):
+            signal.connect(slot)
+            self._links.append((signal, slot))
+        session.progressed.connect(lambda percent: self.progress.setValue(round(percent)))
+        session.arrived.connect(self._on_arrival)
+        session.refused.connect(lambda: self.tabs.setCurrentWidget(self.setup))
+        session.settled.connect(self.settled)
+        self.setup.dam_wanted.connect(self._ask_for_the_dam)
+        self.picker.picked.connect(self._on_dam)
+        self.picker.deactivated.connect(lambda: QTimer.singleShot(0, self.setup.refresh_soon))
+        self.result.followed.connect(self._follow)
+        self.result.what_if.asked.connect(session.check_files)
+        self.result.what_if.kept.connect(self._keep)
+        self.message.linkActivated.connect(self._follow)
         self._restore()
 
     def _build(self) -> None:
-        self.setup, self.result = SetupPage(), ResultPage()
         self.tabs = QtWidgets.QTabWidget()
         self.tabs.addTab(self.setup, tr("Set up"))
         self.tabs.addTab(self.result, tr("Result"))
-        self.sample_button = _button(tr("Load the sample"), lambda: self.open_study(SAMPLE_STUDY))
-        self.run_button = _button(tr("Run"), self.start)
-        self.cancel_button = _button(tr("Cancel"), self.cancel)
+        self.tabs.currentChanged.connect(self.session.check_files)
+        self.new_button = look.tool(
+            tr("New study"), tr("Start a new study"), self.new_study, "/mActionFileNew.svg"
+        )
+        self.sample_button = look.tool(tr("Sample"), tr("Load the sample study"), self._load_sample)
+        self.help_button = look.tool(
+            tr("Help"), tr("Open the manual"), self._help, "/mActionHelpContents.svg"
+        )
+        self._tools = look.line(
+            self.new_button,
+            look.tool("", tr("Open a study or a result…"), self._ask_open, "/mActionFileOpen.svg"),
+            look.tool("", tr("Save the study as a file…"), self._ask_save, "/mActionFileSave.svg"),
+            self.sample_button,
+            spacing=0,
+        )
+        self._tools.layout().addStretch()
+        self._tools.layout().addWidget(self.help_button)
+        for each in self._tools.findChildren(QtWidgets.QToolButton):
+            each.setAutoRaise(True)
+        self.run_button = look.button(tr("Run"), self.start)
+        self.play_button = look.button(tr("Play"), self._play)
+        self.layout_button = look.button(tr("Print layout"), self._open_layout)
+        self.export_button = look.button(tr("Export"), self.export)
+        self.cancel_button = look.button(tr("Cancel"), self.session.cancel)
         self.progress = QtWidgets.QProgressBar()
-        self.message = QtWidgets.QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.message.setSizePolicy(
-            QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred
-        )
-        body = QtWidgets.QWidget()
-        page = QtWidgets.QVBoxLayout(body)
-        page.setContentsMargins(4, 4, 4, 4)
-        page.addLayout(
-            _line(
-                self.sample_button,
-                _button(tr("Open study…"), self._ask_open),
-                _button(tr("Save study…"), self._ask_save),
-            )
-        )
-        page.addWidget(self.tabs, 1)
-        page.addWidget(self.setup.live_rows)
-        page.addWidget(self.message)
-        page.addLayout(_line(self.run_button, self.progress, self.cancel_button))
+        self._actions = look.line(self.run_button, self.play_button, self.layout_button, self.export_button)
+        self._working = look.line(self.progress, self.cancel_button)
+        self.message = look.text_label()
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        body = look.column(self._tools, self.tabs, self.player, self.message, self._actions, self._working)
+        body.layout().setContentsMargins(3, 0, 3, 3)
+        body.layout().setStretchFactor(self.tabs, 1)
         self.setWidget(body)
-        self.setup.edited.connect(self._on_edit)
-        self.result.place_clicked.connect(self._zoom_to)
-        for name, button in self.result.buttons.items():
-            button.clicked.connect(
-                lambda _, name=name: self._open_layout() if name == "layout" else self._open_file(name)
-            )
-        self._show_running(False)
+
+    def add_start(self, label: str, hint: str, action: Callable[[], Any]) -> QtWidgets.QToolButton:
+        """Another way to begin a study, beside New study."""
+        made = look.tool(label, hint, action)
+        made.setAutoRaise(True)
+        self._tools.layout().insertWidget(1, made)
+        return made
 
     def shut(self) -> None:
         """Lets go of QGIS, before the plugin unloads."""
         for signal, slot in self._links:
             signal.disconnect(slot)
-        self.setup.edited.disconnect(self._on_edit)
-        self._soon.stop()
-        self._abandon()
+        self.player.end()
+        self.picker.end()
+        self.result.what_if.abandon()
+        self.session.abandon()
+        self.setup.shut()
 
-    def _say(self, text: str) -> None:
-        self.message.setText(text)
-        self.message.setVisible(bool(text))
+    @property
+    def task(self) -> Task | None:
+        return self.session.task
 
-    # Settings
+    @property
+    def results(self) -> Results | None:
+        return self.session.results
 
-    def _refresh_soon(self, *_: Any) -> None:
-        self._soon.start()  # New layers reach the layer tree only after this signal.
+    # Drawing
+
+    def _draw(self) -> None:
+        session, needs = self.session, self.setup.review.needs
+        is_current = session.is_current
+        if not is_current:
+            self.player.end()
+        self.result.draw(session, self.setup.box_for)
+        if session.preview and not self._had_preview:
+            self.tabs.setCurrentWidget(self.result)
+        self._had_preview = bool(session.preview)
+        if not session.task:
+            self.progress.setValue(0)
+        self._actions.setVisible(not session.task)
+        self._working.setVisible(bool(session.task))
+        self.run_button.setEnabled(not needs)
+        self.play_button.setEnabled(is_current and can_play(self._project))
+        self.play_button.setText(tr("Stop") if self.player.is_on else tr("Play"))
+        self.layout_button.setEnabled(is_current)
+        self.export_button.setEnabled(is_current)
+        look.stress(self.run_button, not is_current)
+        look.stress(self.export_button, is_current and not session.exported)
+        self._say(*self._message(needs))
+
+    def _message(self, needs: dict[Box, str]) -> tuple[str, str]:
+        session = self.session
+        if session.problem:
+            return f"<b>{tr('Stopped.')}</b> {escape(in_labels(session.problem))}", "refused"
+        if self.picker.isActive():
+            return escape(tr("Click the dam on the map.")), "plain"
+        if needs and not session.task:
+            links = (
+                f'<a href="box:{box[0]}/{box[1]}">{escape(self.setup.label_of(box))}</a>' for box in needs
+            )
+            return f"{tr('Still needed')}: {', '.join(links)}", "needed"
+        if session.is_current and session.exported and not session.notice:
+            labels = {".pdf": tr("Report"), ".html": tr("Web page"), ".xlsx": tr("Workbook")}
+            names = [tr("Map") if path.stem == "map" else labels[path.suffix] for path in session.exported]
+            links = (
+                f'<a href="file:{at}">{look.unbroken(name)}</a>'
+                for at, name in enumerate([*names, tr("Folder")])
+            )
+            return f"{tr('Exported')}: {' · '.join(links)}", "plain"
+        return escape(session.notice), "plain"
+
+    def _say(self, html: str, role: str) -> None:
+        self.message.setText(html)
+        self.message.setVisible(bool(html))
+        self.message.setStyleSheet(f"QLabel {{background: {look.colour(role + ' ground')}; padding: 4px}}")
+
+    def _follow(self, link: str) -> None:
+        kind, _, rest = link.partition(":")
+        session = self.session
+        if kind == "box":
+            section, _, name = rest.partition("/")
+            self.tabs.setCurrentWidget(self.setup)
+            self.setup.reveal((section, name))
+        elif kind == "place" and (digest := session.preview or session.digest):
+            view, shape = mapping.place_on_map(self._project, digest, int(rest))
+            self._view(view)
+            self._iface.mapCanvas().flashGeometries([shape])
+        elif kind == "file":
+            path = [*session.exported, session.exported[0].parent][int(rest)]
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+    # The project
 
     def _on_removal(self, ids: list[str]) -> None:
-        if self.setup.forget_layers(ids):
-            self._mark_stale()
-        self._refresh_soon()
+        self.player.end()
+        self.setup.forget_layers(ids)
+
+    def _on_map_layers(self) -> None:
+        if self.player.has_lost_the_map:
+            self.player.end()
+            self._draw()
 
     def _restore(self, *_: Any) -> None:
-        self._reset()
-        self._is_used = False
-        try:
-            self.setup.restore(load_settings(self._project))
-        except InputError as error:
-            self._say(str(error))
+        self.picker.end()
+        self.session.restore()
+        self.tabs.setCurrentWidget(self.result if self.session.digest else self.setup)
 
-    def _reset(self) -> None:
-        self._abandon()
-        self.results, self._is_stale = None, False
-        self.result.clear(tr("Set up the study and press Run, or load the sample."))
-        self.tabs.setCurrentWidget(self.setup)
-        self._say("")
+    # Studies
 
-    def _store(self) -> None:
-        self._is_used = True
-        save_settings(self._project, self.setup.state())
+    def may_replace(self) -> bool:
+        """Asks, if there is anything to lose."""
+        if not (self.session.digest or self.setup.has_settings()):
+            return True
+        text = tr("This clears the panel's set-up and result. Exported reports and your own layers stay.")
+        buttons = QtWidgets.QMessageBox.StandardButton
+        answer = QtWidgets.QMessageBox.question(
+            self, tr("Replace this study?"), text, buttons.Ok | buttons.Cancel, buttons.Cancel
+        )
+        return answer == buttons.Ok
 
-    def _store_if_used(self, document: Any) -> None:
-        """Paths are stored from the project's folder, which may just have changed."""
-        if self._is_used:
-            self._store()
+    def new_study(self) -> None:
+        if self.may_replace():
+            self.session.begin(None)
+            self.tabs.setCurrentWidget(self.setup)
 
-    def _on_edit(self, name: str) -> None:
-        self._store()
-        if name in LIVE:
-            self._update()
-        else:
-            self._mark_stale()
-
-    def _mark_stale(self) -> None:
-        if self.results or self.task:
-            self._is_stale = True
-            self._say(tr("The inputs have changed since this result. Press Run to update it."))
-
-    # Study files
+    def _load_sample(self) -> None:
+        if self.may_replace():
+            self.open_study(SAMPLE_STUDY)
 
     def _ask_open(self) -> None:
+        kinds = tr("Studies and results") + " (*.yaml *.yml *.gpkg)"
         path, _ = QtWidgets.QFileDialog.getOpenFileName(
-            self,
-            tr("Open study"),
-            self._project.homePath(),
-            tr("Studies and results") + " (*.yaml *.yml *.gpkg)",
+            self, tr("Open study"), self._project.homePath(), kinds
         )
-        if path:
+        if path and self.may_replace():
             self.open_study(Path(path))
 
     def open_study(self, path: Path) -> None:
-        self._reset()
+        """Without asking. One that cannot be opened leaves the panel's own as it was."""
         try:
-            self.setup.take(load_study(path, qgis_reading(path.parent, self._project.transformContext())))
+            self.session.begin(load_study(path, qgis_reading(path.parent, self._project.transformContext())))
         except InputError as error:
-            self._say(str(error))
+            self.session.tell(problem=str(error))
         else:
-            self._store()
-            self._say(tr("The study is loaded. Press Run."))
+            self.tabs.setCurrentWidget(self.setup)
 
     def _ask_save(self) -> None:
         start = str(Path(self._project.homePath()) / "study.yaml")
@@ -181,168 +264,62 @@ class Dock(gui.QgsDockWidget):
         try:
             save_study(self.setup.study(), path, Run())
         except InputError as error:
-            self._say(str(error))
+            self.session.fail(error)
         else:
-            self._say(tr("Saved as {}.").format(path.name))
+            self.session.tell(notice=tr("Saved as {}.").format(path.name))
 
-    # Running
+    def _help(self) -> None:
+        QDesktopServices.openUrl(page_url("tutorial"))
 
-    def start(self) -> None:
-        try:
-            study = self.setup.study()
-        except InputError as error:
-            self._say(str(error))
-            return
-        self._store()
-        self._is_stale = False
-        self._launch(study, self.setup.folder() or self._usual_folder(study), None)
+    def _ask_for_the_dam(self) -> None:
+        self.picker.begin()
+        self._draw()
 
-    def _usual_folder(self, study: Study) -> Path:
-        """Never one that holds an input, as it would when the sections of an earlier run are fed back."""
-        name = re.sub(r"\W+", "-", study.inputs.dam_name.lower()).strip("-")[:60] or "dam"
-        home = Path(self._project.homePath() or core.QgsProcessingUtils.tempFolder()) / "damhazard-results"
-        taken = {path.resolve().parent for path in study.files()}
-        folders = (home / (f"{name}-{number}" if number > 1 else name) for number in itertools.count(1))
-        return next(folder for folder in folders if folder.resolve() not in taken)
-
-    def _update(self) -> None:
-        """Takes a new warning, method or scheme to the overlay that is already there."""
-        if self.task:
-            self._update_waits = True
-            if self.task.earlier:
-                self.task.cancel()
-        elif self.results and self.targets:
-            try:
-                inputs = replace(self.results.study.inputs, **self.setup.live_values())
-            except InputError as error:
-                self.result.clear(str(error))
-            else:
-                self._launch(
-                    replace(self.results.study, inputs=inputs), self.targets.geopackage.parent, self.results
-                )
-
-    def _launch(self, study: Study, folder: Path, earlier: Results | None) -> None:
-        self.task = task = StudyTask(study, folder, earlier)
-        task.progressChanged.connect(self._on_progress)
-        task.assessed.connect(self._on_assessed)
-        task.taskCompleted.connect(self._on_end)
-        task.taskTerminated.connect(self._on_end)
-        self.result.offer_files(False)
-        self._show_running(True)
-        core.QgsApplication.taskManager().addTask(task)
-
-    def cancel(self) -> None:
-        self._update_waits = False
-        if self.task:
-            self.task.cancel()
-
-    def _abandon(self) -> None:
-        """Cancels any run, and hears no more of it."""
-        if task := self.task:
-            task.assessed.disconnect(self._on_assessed)
-            task.taskCompleted.disconnect(self._on_end)
-            task.taskTerminated.disconnect(self._on_end)
-            self.cancel()
-            self.task = None
-            self._show_running(False)
-
-    def _show_running(self, is_running: bool) -> None:
-        self.progress.setValue(0)
-        self.run_button.setVisible(not is_running)
-        self.progress.setVisible(is_running)
-        self.cancel_button.setVisible(is_running)
-        if is_running and not self._is_stale:
-            self._say("")
-
-    def _on_progress(self, percent: float) -> None:
-        self.progress.setValue(round(percent))
-
-    def _on_assessed(self, results: Results) -> None:
-        """The class need not wait for the slower analyses and the files."""
-        if self.task and not self.task.isCanceled():
-            self.result.show_result(results)
-            if not self.task.earlier:
-                self.tabs.setCurrentWidget(self.result)
-
-    def _on_end(self) -> None:
-        task = self.task
-        if task is None:
-            return
-        if task.results and task.outcome:
-            self.results, self.targets = task.results, task.targets
-            self.result.show_result(task.results)
-            self.result.offer_files(True)
-            self._show_on_map(task)
-        elif task.earlier:  # The result on show no longer matches the settings beneath it.
-            self.result.clear(task.problem or tr("Cancelled. Press Run for a result with these settings."))
+    def _on_dam(self, found: core.QgsVectorLayer | InputError) -> None:
+        if isinstance(found, InputError):
+            self.session.tell(problem=str(found))
         else:
-            self._say(task.problem or tr("Cancelled. Any earlier result is as it was."))
-            self._is_stale = self.results is not None
-            if self.results:
-                self.result.show_result(self.results)
-            else:
-                self.result.clear(tr("There is no result yet."))
-                self.tabs.setCurrentWidget(self.setup)
-            self.result.offer_files(self._is_stale)
-        self.task = None
-        self._show_running(False)
-        if self._update_waits:
-            self._update_waits = False
-            self._update()
-        if not self.task:
-            self.settled.emit()
+            self.setup.set_dam(found)
 
     # The result
 
-    def _show_on_map(self, task: StudyTask) -> None:
-        if not (task.results and task.outcome):
-            return
-        assessment, layers = task.results.assessment, list(task.outcome.layers.values())
-        if not self._project.crs().isValid():
-            self._project.setCrs(mapping.flood_crs(assessment))
-        added = add_to_project(
-            self._project,
-            task.targets.geopackage,
-            layers,
-            group_name(assessment.inputs.dam_name),
-            task.results.further_layers,
-        )
-        self._layer_ids = [layer.id() for layer in added]
-        if not task.earlier:
+    def start(self) -> None:
+        self.session.run()
+
+    def _keep(self, states: dict[str, Any]) -> None:
+        self.setup.set_values(states)
+        self.start()
+
+    def _on_arrival(self, is_elsewhere: bool) -> None:
+        self.tabs.setCurrentWidget(self.result)
+        if is_elsewhere and (digest := self.session.digest):
             # QGIS itself zooms to the first layers of an empty map, once this call has returned.
-            QTimer.singleShot(0, lambda: self._view(mapping.flood_extent(self._project, assessment)))
-        if not (self._project.homePath() or self.setup.folder() or self._is_stale):
-            self._say(tr("The results are temporary. To keep them, save the project and run again."))
+            QTimer.singleShot(0, lambda: self._view(mapping.extent_of(self._project, digest)))
 
     def _view(self, extent: core.QgsRectangle) -> None:
         self._iface.mapCanvas().setExtent(extent)
         self._iface.mapCanvas().refresh()
 
-    def _zoom_to(self, place: Place) -> None:
-        if self.results:
-            self._view(mapping.view_of(self._project, self.results.assessment, place.shape))
-            geometry = mapping.geometry_in(self._project, self.results.assessment, place.shape)
-            self._iface.mapCanvas().flashGeometries([geometry])
-
-    def _open_file(self, name: str) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(getattr(self.targets, name))))
+    def _play(self) -> None:
+        if self.player.is_on:
+            self.player.end()
+        elif digest := self.session.digest:
+            self.player.begin(self._project, digest.arrival_unit_min)
+        self._draw()
 
     def _open_layout(self) -> None:
-        if self.results:
-            layers = [layer for layer in map(self._project.mapLayer, self._layer_ids) if layer is not None]
-            self._iface.openLayoutDesigner(
-                mapping.add_map_layout(self._project, self.results.assessment, layers)
-            )
+        if digest := self.session.digest:
+            self._iface.openLayoutDesigner(layout.ensure(self._project, digest))
 
-
-def _button(label: str, action: Any) -> QtWidgets.QPushButton:
-    button = QtWidgets.QPushButton(label)
-    button.clicked.connect(lambda: action())
-    return button
-
-
-def _line(*widgets: QtWidgets.QWidget) -> QtWidgets.QHBoxLayout:
-    line = QtWidgets.QHBoxLayout()
-    for widget in widgets:
-        line.addWidget(widget)
-    return line
+    def export(self) -> None:
+        session = self.session
+        session.check_files()
+        if not session.is_current:
+            return
+        dialog = ExportDialog(self.setup.form, ["dam_name", *SIGNED], session.folders.home(), self)
+        if session.is_signed or dialog.exec():
+            if not session.is_signed:
+                session.is_signed = True
+                self.setup.set_values(dialog.changes())
+            session.export(dialog.folder())
+        dialog.deleteLater()

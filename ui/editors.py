@@ -14,9 +14,11 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSizePolicy, QW
 from ..algorithms.inputs.spec import Kind, Parameter
 from ..algorithms.run import InputError
 from ..processing_provider.bridge.sources import crs_from, wkt_of
-from .project_layers import layer_for
+from . import look
+from .project_layers import browse_for, layer_for
 from .words import tr
 
+UNANSWERED = "?"  # the state of a choice whose default must not be taken for granted
 _FILTERS = getattr(core.Qgis, "LayerFilter", None) or core.QgsMapLayerProxyModel.Filter  # moved in 3.34
 _SHAPE_FILTERS = {"point": _FILTERS.PointLayer, "line": _FILTERS.LineLayer, "polygon": _FILTERS.PolygonLayer}
 
@@ -31,6 +33,15 @@ class Editor(QObject):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
         self.parameter = parameter
+        self.buttons: list[QWidget] = []  # that stand beside the widget
+
+    def is_set(self) -> bool:
+        default = self.parameter.default
+        return self.state() not in (None, UNANSWERED, getattr(default, "key", default))
+
+    def signature(self) -> Any:
+        """The state, in a form that does not depend on where the project is saved."""
+        return self.state()
 
     def value(self) -> Any:
         return self.state()
@@ -53,6 +64,8 @@ class Editor(QObject):
 
 
 class LayerEditor(Editor):
+    fields_changed = pyqtSignal()
+
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.widget = box = gui.QgsMapLayerComboBox()
@@ -64,11 +77,17 @@ class LayerEditor(Editor):
         self._narrow(box)
         self._held: str | None = None
         box.layerChanged.connect(self._on_signal)
+        self.buttons.append(look.tool("…", tr("Choose a file"), self._browse))
+
+    def _browse(self) -> None:
+        if (layer := browse_for(self.parameter, self.widget)) is not None:
+            self.widget.setLayer(layer)
 
     def _on_signal(self) -> None:
         """The box signals when its list empties too, which is no change."""
         if self._held != self.state():
             self._held = self.state()
+            self.fields_changed.emit()
             self.changed.emit()
 
     def value(self) -> Any:
@@ -158,8 +177,13 @@ class NumberEditor(Editor):
 
     def value(self) -> float | None:
         if self.widget.text() and self.state() is None:
-            raise InputError(f'{self.parameter}: "{self.widget.text()}" is not a number.')
+            raise InputError(
+                f'{self.parameter}: "{self.widget.text()}" is not a number.', about=self.parameter.name
+            )
         return self.state()
+
+    def signature(self) -> Any:
+        return self.widget.text() or None if self.state() is None else self.state()
 
     def restore(self, state: Any) -> None:
         self.widget.setText("" if state is None else self._text(state))
@@ -175,14 +199,15 @@ class ChoiceEditor(Editor):
         self.restore(None)
         self.widget.currentIndexChanged.connect(self.changed)
 
-    def value(self) -> int:
-        return self.widget.currentIndex()
+    def value(self) -> int | None:
+        return None if self.state() == UNANSWERED else self.widget.currentIndex()
 
     def state(self) -> str:
-        return self.widget.currentData()
+        return self.widget.currentData() or UNANSWERED
 
     def restore(self, state: Any) -> None:
-        self.widget.setCurrentIndex(max(0, self.widget.findData(state or self.parameter.default.key)))
+        found = self.widget.findData(state or self.parameter.default.key)
+        self.widget.setCurrentIndex(-1 if state == UNANSWERED else max(0, found))
 
     def take(self, value: Any) -> None:
         self.restore(value and value.key)
@@ -226,6 +251,9 @@ class PathEditor(Editor):
         if parameter.kind is Kind.FOLDER:
             self._chooser.setStorageMode(gui.QgsFileWidget.StorageMode.GetDirectory)
         self._chooser.fileChanged.connect(self.changed)
+
+    def signature(self) -> Any:
+        return self._chooser.filePath() or None
 
     def value(self) -> Any:
         return self._chooser.filePath() or None

@@ -1,55 +1,116 @@
-"""Shows an assessment in a QGIS project: its layers, the view of its flood, and its print layout."""
+"""Shows a result on the project's map."""
 
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
 
-import shapely
 from qgis import core
 
-from .. import __version__
-from ..algorithms.assessment.conclusion import Assessment
-from ..processing_provider.bridge.sources import crs_from
-from .layout import add_layout
+from ..algorithms.inputs.paths import same_file
+from ..algorithms.inputs.rasters import RasterSource
+from ..algorithms.pipeline import MapGrid, Results, map_grids
+from ..algorithms.report.outcome import Outcome
+from ..processing_provider.bridge.loading import add_to_project, group_name, is_result
+from ..processing_provider.bridge.sources import crs_from, uri_parts
+from .digest import Digest
+from .project_layers import ADDED
 from .words import tr
 
-
-def flood_crs(assessment: Assessment) -> core.QgsCoordinateReferenceSystem:
-    return crs_from(assessment.governing.situation.overlay.failure.flood.crs)
-
-
-def geometry_in(project: core.QgsProject, assessment: Assessment, shape: Any) -> core.QgsGeometry:
-    """A shape of the assessment, in the project's CRS."""
-    geometry = core.QgsGeometry()
-    geometry.fromWkb(shapely.to_wkb(shape, output_dimension=2))
-    geometry.transform(core.QgsCoordinateTransform(flood_crs(assessment), project.crs(), project))
-    return geometry
+_HIDDEN_ONCE = "damhazard/hidden"
+_HILLSHADE = (
+    '<qgis version="3.22.0"><pipe><rasterrenderer type="hillshade" band="1" opacity="0.4" azimuth="315" angle="60" '
+    'zfactor="{}"/><provider><resampling enabled="true" zoomedInResamplingMethod="cubic" '
+    'zoomedOutResamplingMethod="bilinear"/></provider><resamplingStage>provider</resamplingStage></pipe></qgis>'
+)
+_METRES_A_DEGREE = 111_000
 
 
-def flood_extent(project: core.QgsProject, assessment: Assessment) -> core.QgsRectangle:
-    extent = geometry_in(
-        project, assessment, shapely.box(*assessment.governing.situation.overlay.failure.wet_bounds)
-    ).boundingBox()
-    extent.scale(1.2)
+def show_result(
+    project: core.QgsProject,
+    results: Results,
+    outcome: Outcome,
+    geopackage: Path,
+    input_ids: Sequence[str] = (),
+) -> None:
+    """The inputs are unticked, once: the result shows the same things, styled."""
+    crs = crs_from(results.assessment.governing.situation.overlay.failure.flood.crs)
+    if not project.crs().isValid():
+        project.setCrs(crs)
+    grids = [*map_grids(results, geopackage.parent), *_hillshade(results, not base_maps(project))]
+    name = group_name(results.study.inputs.dam_name)
+    add_to_project(project, geopackage, list(outcome.layers.values()), name, results.further_layers, grids)
+    for node in filter(None, map(project.layerTreeRoot().findLayer, input_ids)):
+        if not node.customProperty(_HIDDEN_ONCE):
+            node.setCustomProperty(_HIDDEN_ONCE, True)
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+
+
+def _hillshade(results: Results, is_shown: bool) -> list[MapGrid]:
+    study = results.study
+    terrain: RasterSource | None = study.inputs.map_terrain or study.sections.get(study.maker, {}).get(
+        "terrain"
+    )
+    if terrain is None:
+        return []
+    own_crs = core.QgsRasterLayer(terrain.path, "", "gdal", core.QgsRasterLayer.LayerOptions(False)).crs()
+    height = 2 / _METRES_A_DEGREE if (crs_from(terrain.crs) if terrain.crs else own_crs).isGeographic() else 2
+    return [MapGrid("hillshade", tr("Hillshade"), terrain.path, _HILLSHADE.format(height), is_shown, terrain)]
+
+
+def base_maps(project: core.QgsProject) -> list[core.QgsMapLayer]:
+    """The ticked tiles and aerial pictures."""
+
+    def is_picture(layer: core.QgsMapLayer) -> bool:
+        if isinstance(layer, core.QgsRasterLayer):
+            return layer.providerType() != "gdal" or isinstance(
+                layer.renderer(), core.QgsMultiBandColorRenderer
+            )
+        return isinstance(layer, core.QgsVectorTileLayer)
+
+    return [layer for layer in project.layerTreeRoot().checkedLayers() if layer and is_picture(layer)]
+
+
+def drop_added_inputs(project: core.QgsProject, keep: Sequence[Path]) -> None:
+    """Removes the layers that an opened study brought, or the next study would guess them as its own."""
+    added = [
+        layer
+        for layer in project.mapLayers().values()
+        if layer.customProperty(ADDED) and not is_result(layer)
+    ]
+    project.removeMapLayers(
+        [
+            layer.id()
+            for layer in added
+            if not layer.isEditable()
+            and not any(same_file(uri_parts(layer).get("path", ""), path) for path in keep)
+        ]
+    )
+    root = project.layerTreeRoot()
+    if (group := root.findGroup(tr("DamHazard inputs"))) is not None and not group.children():
+        group.parent().removeChildNode(group)
+
+
+def _in_project(project: core.QgsProject, digest: Digest, bounds: Sequence[float]) -> core.QgsRectangle:
+    box = core.QgsRectangle(*bounds)
+    with suppress(core.QgsCsException):
+        return core.QgsCoordinateTransform(crs_from(digest.crs), project.crs(), project).transformBoundingBox(
+            box
+        )
+    return box
+
+
+def extent_of(project: core.QgsProject, digest: Digest) -> core.QgsRectangle:
+    extent = _in_project(project, digest, digest.bounds)
+    extent.scale(1.12)
     return extent
 
 
-def view_of(project: core.QgsProject, assessment: Assessment, shape: Any) -> core.QgsRectangle:
-    """The flooded part of a place, with its surroundings."""
-    zones = assessment.governing.situation.overlay.failure.zones
-    if zones and shapely.envelope(shape).area:
-        wet = shapely.clip_by_rect(zones.shapes, *shape.bounds)
-        shape = shape if shapely.is_empty(wet).all() else shapely.box(*shapely.total_bounds(wet))
-    view, flood = geometry_in(project, assessment, shape).boundingBox(), flood_extent(project, assessment)
-    return view.buffered(
-        max(0.1 * max(view.width(), view.height()), 0.04 * max(flood.width(), flood.height()))
-    )
-
-
-def add_map_layout(
-    project: core.QgsProject, assessment: Assessment, layers: Sequence[core.QgsMapLayer]
-) -> core.QgsPrintLayout:
-    name, scenario = assessment.inputs.dam_name, assessment.governing.scenario
-    title = tr("Inundation map") + (f": {name}" if name else "")
-    caution = tr("Read it with the warnings in the report.")
-    note = f"{tr('Scenario')}: {scenario}. {assessment.reason} {caution} DamHazard {__version__}."
-    return add_layout(project, layers, flood_extent(project, assessment), title, note)
+def place_on_map(
+    project: core.QgsProject, digest: Digest, at: int
+) -> tuple[core.QgsRectangle, core.QgsGeometry]:
+    """A view of one of the worst-hit places with its surroundings, and a shape to flash."""
+    place, flood = _in_project(project, digest, digest.places[at][3]), extent_of(project, digest)
+    margin = max(0.1 * max(place.width(), place.height()), 0.04 * max(flood.width(), flood.height()))
+    shape = core.QgsGeometry.fromRect(place) if place.area() else core.QgsGeometry.fromPointXY(place.center())
+    return place.buffered(margin), shape

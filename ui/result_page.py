@@ -1,117 +1,152 @@
-"""The dock's result: the class and its reason first. It sets no colours, so it suits any theme."""
+"""The dock's result: what could void it, then the class, the people and the loss, and then the rest."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from html import escape
 
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
-from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QTextBrowser, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFrame, QTextBrowser, QVBoxLayout, QWidget
 
-from ..algorithms.assessment.conclusion import Place
-from ..algorithms.pipeline import Results
-from ..algorithms.report.assessment import loss_in_words
-from ..algorithms.report.exposure import SOURCE_NAMES
-from ..algorithms.report.summary import in_brief
-from ..algorithms.report.sums import par_listing
-from ..algorithms.words import figure
+from ..algorithms.run import Finding, Rank
+from . import look
+from .digest import Digest
+from .review import Box
+from .session import Session
+from .what_if import WhatIf
 from .words import tr
+
+_MOST_ABOVE = 3  # More serious findings than these would push the class out of sight.
+_MOST_LETTERS = 150
+FindBox = Callable[[object], Box | None]
 
 
 class ResultPage(QWidget):
-    place_clicked = pyqtSignal(object)
+    followed = pyqtSignal(str)  # a link to a box or a place
 
     def __init__(self) -> None:
         super().__init__()
-        self.places: list[Place] = []
-        self.view = QTextBrowser()
-        self.view.setOpenLinks(False)
-        self.view.anchorClicked.connect(self._on_link)
-        labels = {
-            "report": tr("Report"),
-            "pdf": tr("PDF"),
-            "spreadsheet": tr("Tables"),
-            "layout": tr("Print layout"),
-        }
-        self.buttons = {name: QPushButton(label) for name, label in labels.items()}
-        line = QHBoxLayout()
-        for button in self.buttons.values():
-            line.addWidget(button)
+        self.banner, self.view, self.what_if = look.text_label(), QTextBrowser(openLinks=False), WhatIf()
+        self.view.setFrameShape(QFrame.Shape.NoFrame)
+        self.view.anchorClicked.connect(
+            lambda link: self.view.scrollToAnchor(link.fragment())
+            if link.hasFragment()
+            else self.followed.emit(link.toString())
+        )
+        self._drawn: tuple[Digest | None, bool] | None = None
         page = QVBoxLayout(self)
-        page.setContentsMargins(4, 4, 4, 4)
-        page.addWidget(self.view)
-        page.addLayout(line)
-        self.clear(tr("Set up the study and press Run, or load the sample."))
+        page.setContentsMargins(3, 3, 3, 0)
+        page.setSpacing(3)
+        page.addWidget(self.banner)
+        page.addWidget(self.view, 1)
+        page.addWidget(self.what_if)
 
-    def _on_link(self, link: QUrl) -> None:
-        self.place_clicked.emit(self.places[int(link.path())])
+    def draw(self, session: Session, find_box: FindBox) -> None:
+        digest, is_stale = session.preview or session.digest, session.is_stale and not session.preview
+        text, role = "", "plain"
+        if is_stale:
+            text, role = (
+                f"<b>{tr('Out of date.')}</b> {tr('The inputs have changed since this run.')}",
+                "needed",
+            )
+        elif session.preview:
+            text = tr("The further analyses and the map are on their way.")
+        elif digest and session.results is None:
+            text = tr("As saved with the project. Run it again to try other warnings.")
+        self.banner.setText(text)
+        self.banner.setVisible(bool(text))
+        self.banner.setStyleSheet(f"QLabel {{background: {look.colour(role + ' ground')}; padding: 4px}}")
+        self.what_if.offer(session.results if session.is_current else None)
+        if self._drawn is None or self._drawn[0] is not digest or self._drawn[1] != is_stale:
+            self._drawn = digest, is_stale
+            blank = tr("There is no result yet. Fill in the set-up and press Run, or try the Sample.")
+            page = _page(digest, find_box) if digest else f"<p>{escape(blank)}</p>"
+            if is_stale:
+                page = (
+                    f'<div style="color:#8a8a8a">{re.sub(r"bgcolor=[^ >]+|color:#[0-9a-f]+", "", page)}</div>'
+                )
+            self.view.setHtml(page)
 
-    def clear(self, text: str) -> None:
-        self.view.setHtml(f"<p>{escape(text)}</p>")
-        self.offer_files(False)
 
-    def offer_files(self, are_current: bool) -> None:
-        for button in self.buttons.values():
-            button.setEnabled(are_current)
+def _page(digest: Digest, find_box: FindBox) -> str:
+    def link(text: str, about: str) -> str:
+        box = find_box(Finding(text, about=about))
+        return f' <a href="box:{box[0]}/{box[1]}">{look.unbroken(tr("Go to the box"))}</a>' if box else ""
 
-    def show_result(self, results: Results) -> None:
-        assessment, warnings = results.assessment, results.warnings
-        case = assessment.governing
-        caution = tr("Screening only: the flood is not from a hydraulic model.")
-        self.places = assessment.worst_places(5)
-        par = par_listing(case)
-        loss = tr("Life loss added by the failure") if case.no_failure else tr("Life loss")
-        parts = [
-            f"<div><b>{caution}</b></div>" if results.assessment.is_screening else "",
-            f"<div>{escape(assessment.inputs.dam_name)}</div>",
-            f'<h1 style="margin-top:2px; margin-bottom:2px">{escape(case.hazard_class.label)}</h1>',
-            f"<div>{escape(assessment.reason)}</div>",
-            f"<p><b>{loss}: {loss_in_words(case)}</b></p>",
-            _table(
-                [tr("At risk"), tr("Low"), tr("Medium"), tr("High"), tr("All")],
-                [[escape(tr(name)), *map(figure, people)] for name, *people in par.rows],
-            ),
-        ]
-        if case.no_failure:
-            parts.append(f"<p>{tr('Of these, added by the failure')}: {figure(case.par)}</p>")
-        if self.places:
-            rows = [
-                [
-                    f'<a href="place:{at}">{escape(_name_of(place))}</a>',
-                    figure(place.par),
-                    figure(place.life_loss),
-                ]
-                for at, place in enumerate(self.places)
+    def quiet(text: str) -> str:
+        return f'<div style="color:{look.colour("quiet")}">{escape(text)}</div>'
+
+    by_rank = {rank: [(text, about) for text, about, of in digest.findings if of == rank] for rank in Rank}
+    serious = by_rank[Rank.SERIOUS]
+    above = [f"{escape(_brief(text))}{link(text, about)}" for text, about in serious[:_MOST_ABOVE]]
+    title = f'<a href="#serious" style="color:{look.colour("refused")}"><b>{tr("Serious")} ({len(serious)})</b></a>'
+    count = look.unbroken(tr("{} to check").format(len(by_rank[Rank.CHECK])))
+    to_check = f'<a href="#check">{count}</a>' if by_rank[Rank.CHECK] else ""
+    parts = [
+        _box(f"{title}: " + "<br>▪ ".join(above)) if serious else "",
+        quiet(" · ".join(filter(None, [digest.dam_name, digest.flood]))),
+        f'<div style="font-size:xx-large; font-weight:600">{escape(digest.label)}</div>',
+        f"<div>{escape(digest.reason)}</div>",
+        _figures([(digest.people, digest.people_note), (digest.loss, digest.loss_note)]),
+        _table([tr("Where"), tr("At risk"), tr("Life loss")], digest.sources)
+        if len(digest.sources) > 1
+        else "",
+        f'<div style="margin-top:4px">{escape(digest.assumed)} {to_check}</div>',
+        _table(
+            [tr("Worst hit"), tr("At risk"), tr("Life loss")], [place[:3] for place in digest.places], "place"
+        ),
+        _table([tr("Case"), tr("At risk"), tr("Life loss"), tr("Class")], digest.cases),
+        *(f"<p><b>{escape(tr(name))}.</b> {escape(text)}</p>" for name, text in digest.analyses),
+    ]
+    titles = {Rank.SERIOUS: tr("Serious"), Rank.CHECK: tr("To check"), Rank.NOTE: tr("Notes")}
+    for rank, name in titles.items():
+        if found := by_rank[rank]:
+            parts.append(
+                f'<p style="margin-bottom:2px"><a name="{rank.name.lower()}"><b>{name} ({len(found)})</b></a></p>'
+            )
+            parts += [
+                f'<div style="margin-bottom:4px">▪ {escape(text)}{link(text, about) if about else ""}</div>'
+                for text, about in found
             ]
-            parts.append(_table([tr("Worst hit"), tr("At risk"), tr("Life loss")], rows))
-        if len(assessment.cases) > 1:
-            rows = [
-                [escape(f"{c.scenario}, {c.time}"), figure(c.loss()), c.hazard_class.label]
-                for c in assessment.cases
-            ]
-            parts.append(_table([tr("Scenario"), tr("Added loss"), tr("Class")], rows))
-        for title, text in map(in_brief, results.analyses.values()):
-            parts.append(f"<p><b>{escape(tr(title))}.</b> {escape(text)}</p>")
-        parts.append(f"<p><b>{tr('Assumptions and warnings')} ({len(warnings)})</b></p>")
-        parts += [f'<div style="margin-bottom:4px">• {escape(text)}</div>' for text in warnings]
-        position = self.view.verticalScrollBar().value()
-        self.view.setHtml("".join(parts))
-        self.view.verticalScrollBar().setValue(position)
+    return "".join([*parts, quiet(tr("Run on {}.").format(digest.date))])
 
 
-def _name_of(place: Place) -> str:
-    """A bare id does not say what is there."""
-    is_named = any(letter.isalpha() for letter in place.label.removeprefix("row "))
-    return place.label if is_named else f"{tr(SOURCE_NAMES[place.source])}: {place.label}"
+def _brief(text: str) -> str:
+    """Its first sentence. The whole is further down."""
+    first = re.split(r'(?<=[.!?])\s+(?=["A-Z])', text, maxsplit=1)[0]
+    return first if len(first) <= _MOST_LETTERS else first[:_MOST_LETTERS].rpartition(" ")[0] + "…"
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The cells are HTML already."""
+def _box(html: str) -> str:
+    ground = look.colour("refused ground")
+    style = f'width="100%" cellpadding="4" bgcolor="{ground}" style="margin-bottom:4px"'
+    return f"<table {style}><tr><td>{html}</td></tr></table>"
+
+
+def _figures(pairs: Sequence[tuple[str, str]]) -> str:
+    cells = (
+        f'<td width="50%" bgcolor="{look.colour("plain ground")}">'
+        f'<span style="font-size:x-large; font-weight:600">{escape(figure)}</span><br>{escape(note)}</td>'
+        for figure, note in pairs
+    )
+    style = 'width="100%" cellpadding="4" cellspacing="2" style="margin-top:5px"'
+    return f"<table {style}><tr>{''.join(cells)}</tr></table>"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], links: str = "") -> str:
+    """With `links`, the first cell of each row is a link of that kind, to the row's number."""
 
     def line(cells: Sequence[str], tag: str) -> str:
-        return (
-            "<tr>"
-            + "".join(f'<{tag} align="{"right" if at else "left"}">{c}</{tag}>' for at, c in enumerate(cells))
-            + "</tr>"
+        first, *rest = cells
+        others = "".join(
+            f'<{tag} align="right" style="white-space:nowrap">&nbsp;{cell}</{tag}>' for cell in rest
         )
+        return f'<tr><{tag} align="left">{first}</{tag}>{others}</tr>'
 
-    body = "".join(line(row, "td") for row in rows)
-    return f'<table width="100%" style="margin-top:8px">{line(header, "th")}{body}</table>'
+    body = ""
+    for at, row in enumerate(rows):
+        first, *rest = map(escape, row)
+        body += line([f'<a href="{links}:{at}">{first}</a>' if links else first, *rest], "td")
+    return (
+        body
+        and f'<table width="100%" cellspacing="1" style="margin-top:5px">{line(header, "th")}{body}</table>'
+    )

@@ -1,17 +1,16 @@
-"""The dock's inputs: the common case in view, the rest folded away."""
+"""The dock's inputs: the flood, the people and the warning in view, and the rest folded away."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFrame, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from ..algorithms.analyses import ANALYSES
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.assessment.overlays import PEOPLE_LAYERS
-from ..algorithms.assessment.scenarios import GRIDS
+from ..algorithms.assessment.inputs import AssessInputs, ConclusionInputs
 from ..algorithms.consequences.classes import SchemeInputs
 from ..algorithms.consequences.lifeloss import LossInputs
 from ..algorithms.exposure.blocks import BlockInputs
@@ -23,193 +22,357 @@ from ..algorithms.exposure.structures import StructureInputs
 from ..algorithms.flood.no_failure import FloodPairInputs
 from ..algorithms.flood.zones import ZoneInputs
 from ..algorithms.flood_makers import FLOOD_MAKERS
-from ..algorithms.inputs.rasters import Raster
+from ..algorithms.inputs.files import FileLayer
 from ..algorithms.inputs.spec import Inputs, Kind, Parameter, parameters_of
 from ..algorithms.inputs.units import Units
 from ..algorithms.run import InputError
 from ..algorithms.study import SECTIONS, Study
-from ..processing_provider.bridge.parameters import read_values
-from ..processing_provider.bridge.sources import raster_source
-from .form import Form, fold
-from .guess import GUESSED, guess
-from .words import tr
+from ..processing_provider.bridge.parameters import read_values, unit_in_words
+from . import look
+from .editors import Editor, LayerEditor
+from .facts import Facts
+from .form import AnalysisFold, Fold, Form
+from .guess import inventory_fields
+from .guessing import SOURCE, Guessing
+from .review import Box, Review
+from .words import named_in, tr
+
+_SOLVER, _SCREENING = "dambreak", "screendam"
+_OF_A_DAM = ("terrain", "terrain_units", "dam", "size_units", "dam_height", "storage")
+_IN_VIEW = {
+    "depthfromwse": ("wse", "terrain", "units"),
+    "floodfrommesh": ("mesh", "depth_series", "time_units", "units", "crs", "terrain"),
+    _SOLVER: (*_OF_A_DAM, "units"),
+    _SCREENING: (*_OF_A_DAM, "units"),
+}
+_TIMED_GRIDS = ("velocity", "arrival", "arrival_units", "dv", "rise_rate")
+_WITHOUT_FAILURE = {"no_failure_depth", "no_failure_velocity", "no_failure_dv"}
 
 
 def _names(*inputs: type[Inputs]) -> list[str]:
     return [parameter.name for each in inputs for parameter in parameters_of(each)]
 
 
-# These take no new overlay.
-LIVE = [name for name in _names(LossInputs, SchemeInputs) if name != "time_of_day"]
-_OF_GIVEN_FLOOD = ("depth", "velocity", "arrival", "dv", "rise_rate", "inundation", "units", "arrival_units")
-
-
 class SetupPage(QScrollArea):
-    edited = pyqtSignal(str)  # the parameter's name, or a section's
+    edited = pyqtSignal()  # by the user
+    reviewed = pyqtSignal()  # Guesses, echoes and needs are up to date.
+    dam_wanted = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
-        folder = Parameter(
-            Kind.FOLDER,
-            tr("Results folder"),
-            tr("If blank, a folder beside the saved project."),
-            name="folder",
-        )
+        where = tr("For the layers and the reports. If blank, a folder beside the saved project.")
+        folder = Parameter(Kind.FOLDER, tr("Results folder"), where, name="folder")
         self.form = form = Form([*parameters_of(AssessInputs), folder])
         self.forms = {
             name: Form(each.own_parameters(), form) for name, each in (FLOOD_MAKERS | ANALYSES).items()
         }
-        self._chosen: set[str] = set()  # set by the user, so never guessed again
-        self.source = QComboBox()
-        self.source.addItem(tr("I have flood grids"), "")
-        for name, maker in FLOOD_MAKERS.items():
-            self.source.addItem(tr(maker.title), name)
-        self.live_rows = form.rows(["warning_minutes", "warning_issued", "method", "scheme"])
-        self._floods = {"": form.rows(["depth", "units", "velocity", "arrival"])}
-        self._floods |= {name: _column(*self._section_rows(name)) for name in FLOOD_MAKERS}
-        self.analyses = {
-            name: fold(tr(each.title), *self._section_rows(name), checkable=True)
-            for name, each in ANALYSES.items()
+        self._all = {"": form} | self.forms
+        self.source = ""  # the section that makes the flood, or "" for a depth grid
+        self.facts = Facts()
+        self._guessing = Guessing(self._all, self.facts)
+        self._refusal: tuple[Box, str] | None = None
+        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
+        self.facts.changed.connect(self.refresh_soon)
+        self._build()
+        for section, each in self._all.items():
+            each.edited.connect(lambda name, section=section: self._on_edit((section, name)))
+        for name, fold in self.analyses.items():
+            fold.tick.clicked.connect(lambda _, name=name: self._on_edit((name, "")))
+        self.refresh()
+
+    def _build(self) -> None:
+        form = self.form
+        titles = {
+            "": (tr("Depth grid"), tr("I have a grid of the greatest depths")),
+            "depthfromwse": (tr("Water surface"), tr("I have a water surface and a terrain")),
+            "floodfrommesh": (tr("Model results"), tr("I have a 2D model's results, or timed depth grids")),
+            _SOLVER: (tr("No flood map"), tr("I have no flood map: work one out from the terrain")),
         }
-        common = ["blocks", "population_field", "structures", "occupant_fields", "roads", "aadt_field"]
-        page = _column(
+        self.sources: dict[str, QToolButton] = {}
+        for name, (label, hint) in titles.items():
+            self.sources[name] = choice = look.tool(label, hint, partial(self.choose_source, name))
+            choice.setCheckable(True)
+            choice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            choice.setStyleSheet(
+                "QToolButton {border: 1px solid palette(mid); border-radius: 3px; padding: 3px 0} "
+                f"QToolButton:checked {{background: {look.colour('action')}; color: white}} "
+                "QToolButton:focus {border-color: palette(text)}"
+            )
+        self.screening = QCheckBox(tr("Quick screening in one dimension (SMPDBK)"))
+        self.screening.clicked.connect(lambda is_on: self._switch_method(_SCREENING if is_on else _SOLVER))
+        self._floods = {name: self._flood_rows(name) for name in FLOOD_MAKERS}
+        first = [
             form.rows(["dam_name"]),
-            self.source,
+            look.heading(tr("Flood")),
+            look.line(*self.sources.values(), spacing=2),
             *self._floods.values(),
-            form.rows(common),
-            fold(tr("More on the flood"), form.rows(_names(FloodPairInputs, ZoneInputs))),
-            fold(tr("More on the residents"), form.rows(_names(BlockInputs, StructureInputs))),
-            fold(tr("More on the roads"), form.rows(_names(RoadInputs))),
-            fold(
-                tr("Recreation and facilities"),
-                form.rows(["recreation", "trails", *_names(RecreationInputs, FacilityInputs)]),
+            form.rows(["depth", "units", "velocity", "arrival", "arrival_units"]),
+            look.heading(tr("People")),
+            form.rows(["structures", "blocks", "population_field", "roads"]),
+            look.heading(tr("Warning and class")),
+            form.rows(["warning_minutes", "warning_issued", "scheme"]),
+            look.heading(tr("More settings")),
+        ]
+        self._flood_folds = {name: Fold(self._fold_title(name), self.forms[name]) for name in FLOOD_MAKERS}
+        folds = [
+            Fold(tr("Flood without failure, and other grids"), form, _names(FloodPairInputs, ZoneInputs)),
+            Fold(
+                tr("Residents"),
+                form,
+                [*_names(StructureInputs, BlockInputs), "residents_from", "population_grid"],
             ),
-            fold(tr("Warning, rates and other losses"), form.rows(LIVE)),
-            fold(tr("Scenarios, times and results folder"), form.rows(form.unplaced())),
+            Fold(tr("Traffic"), form, _names(RoadInputs)),
+            Fold(
+                tr("Recreation and facilities"),
+                form,
+                ["recreation", "trails", *_names(RecreationInputs, FacilityInputs)],
+            ),
+            Fold(tr("Life loss and other losses"), form, _names(LossInputs, SchemeInputs, ConclusionInputs)),
+            Fold(tr("Scenarios and times"), form, ["scenario_name", "scenarios", "times"]),
+            Fold(tr("Report and results folder"), form),
+        ]
+        self.analyses = {
+            name: AnalysisFold(tr(each.title), self.forms[name]) for name, each in ANALYSES.items()
+        }
+        page = look.column(
+            *first,
+            self.screening,
+            *self._flood_folds.values(),
+            *folds,
+            look.heading(tr("Further analyses")),
             *self.analyses.values(),
         )
-        page.layout().setContentsMargins(6, 6, 6, 6)
+        page.layout().setContentsMargins(4, 4, 4, 4)
         page.layout().addStretch()
+        self._folds = page.findChildren(Fold)
         self.setWidget(page)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setMinimumWidth(56 * self.fontMetrics().averageCharWidth())
+        self.setMinimumWidth(page.minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width())
 
-        form.edited.connect(self._on_edit)
-        for name, section in self.forms.items():
-            section.edited.connect(lambda _, name=name: self._on_edit(name))
-        for name, box in self.analyses.items():
-            box.clicked.connect(lambda _, name=name: self._on_edit(name))
-        self.source.activated.connect(lambda _: self._on_edit("source"))
+    def _flood_rows(self, section: str) -> QWidget:
+        form = self.forms[section]
+        if "dam" in form.editors:
+            hint = tr("Click the dam on the map. A dam of a loaded inventory brings its height and storage.")
+            form.editors["dam"].buttons.insert(0, look.tool(tr("On map"), hint, self.dam_wanted.emit))
+        return form.rows(_IN_VIEW.get(section))
+
+    @staticmethod
+    def _fold_title(section: str) -> str:
+        return (
+            tr("Breach and routing")
+            if section in (_SOLVER, _SCREENING)
+            else tr("Reading the model's results")
+        )
+
+    def shut(self) -> None:
+        self.blockSignals(True)
+        self._soon.stop()
+        self.facts.changed.disconnect(self.refresh_soon)
+        self.facts.shut()
+
+    # Edits
+
+    def choose_source(self, name: str) -> None:
+        self.source = name
+        self._on_edit(SOURCE)
+
+    def _switch_method(self, name: str) -> None:
+        """The dam stays the same."""
+        shared = [*_OF_A_DAM, "units", "surface_area"]
+        now = self.forms[self.source].state()
+        self.forms[name].restore(self.forms[name].state() | {key: now.get(key) for key in shared})
+        self._guessing.settled |= {
+            (name, key) for key in shared if (self.source, key) in self._guessing.settled
+        }
+        self.choose_source(name)
+
+    def _on_edit(self, box: Box) -> None:
+        self._guessing.on_edit(box)
+        if box == ("", "time_of_day"):
+            self._drop_fixed_occupants()
+        self._refusal = None
+        self.refresh()
+        self.edited.emit()
+
+    def _drop_fixed_occupants(self) -> None:
+        """The inventory's fields for one time would give that time's people at every other."""
+        layer, editor = self.form.editors["structures"].value(), self.form.editors["occupant_fields"]
+        if any(set(editor.state() or [""]) == set(inventory_fields(layer, time)) for time in TimeOfDay):
+            with self.form.filling():
+                editor.restore(None)
+
+    def set_values(self, states: Mapping[str, Any]) -> None:
+        """Of the assessment, as if the user had entered them."""
+        with self.form.filling():
+            for name, state in states.items():
+                self.form.editors[name].restore(state)
+        self._guessing.settled |= {("", name) for name in states}
+        self._on_edit(("", ""))
+
+    def set_dam(self, layer: core.QgsVectorLayer) -> None:
+        """Then the next box that is needed takes the keyboard."""
+        if "dam" in self._all[self.source].editors:
+            self._all[self.source].editors["dam"].widget.setLayer(layer)
+            for box in list(self.review.needs)[:1]:
+                self.reveal(box)
+
+    def has_settings(self) -> bool:
+        """Other than guesses."""
+        return any(editor.is_set() and box in self._guessing.settled for box, editor in self._in_use())
+
+    def settle(self) -> None:
+        """Every guess in use becomes a setting."""
+        self._guessing.settle(self._active())
+        self._refusal = None
         self.refresh()
 
-    def _section_rows(self, name: str) -> list[QWidget]:
-        form = self.forms[name]
-        rows = [form.rows(key for key, editor in form.editors.items() if not editor.parameter.advanced)]
-        return rows + ([fold(tr("Advanced"), form.rows(form.unplaced()))] if form.unplaced() else [])
-
-    def _on_edit(self, name: str) -> None:
-        self._chosen.add(name)
-        self.refresh()
-        self.edited.emit(name)
-
-    def forget_layers(self, ids: list[str]) -> bool:
+    def forget_layers(self, ids: list[str]) -> None:
         """Clears the editors that hold these layers, which would otherwise slip to a neighbour."""
-        held = [
-            (f, name)
-            for f in (self.form, *self.forms.values())
-            for name, e in f.editors.items()
-            if e.state() in ids
-        ]
-        for form, name in held:
-            with form.filling():
-                form.editors[name].restore(None)
-            self._chosen.add(name)
-        return bool(held)
+        for section, form in self._all.items():
+            for name, editor in form.editors.items():
+                if isinstance(editor, LayerEditor) and editor.state() in ids:
+                    with form.filling():
+                        editor.restore(None)
+                    self._guessing.settled.add((section, name))
+        self.facts.forget(ids)
+        self.refresh_soon()
+
+    # What is shown
+
+    def refresh_soon(self, *_: Any) -> None:
+        self._soon.start()  # New layers reach the layer tree only after their signal.
 
     def refresh(self) -> None:
-        """Guesses whatever the user has not chosen, and marks what is missing."""
-        form = self.form
-        layers = [
-            node.layer()
-            for node in core.QgsProject.instance().layerTreeRoot().findLayers()
-            if node.layer() is not None
+        """Guesses whatever the user has not chosen, and says under each box what it read or needs."""
+        self.source = self._guessing.fill(self.source)
+        self.review = review = Review(self._active(), self.source, self.facts, self._guessing.settled)
+        for name, choice in self.sources.items():
+            choice.setChecked(name == (_SOLVER if self.source == _SCREENING else self.source))
+        self.screening.setChecked(self.source == _SCREENING)
+        self.screening.setVisible(self.source in (_SOLVER, _SCREENING))
+        for name, rows in self._floods.items():
+            rows.setVisible(name == self.source)
+            self._flood_folds[name].setVisible(name == self.source and not self._flood_folds[name].is_empty)
+        hidden = self._idle_boxes() - review.needs.keys()
+        for section, form in review.forms.items():
+            for name, row in form.placed.items():
+                row.setVisible((section, name) not in hidden)
+                row.say(*self._note((section, name)))
+                row.show_unit(self._unit(section, form.editors[name].parameter))
+        for fold in self._folds:
+            fold.recount()
+        self.reviewed.emit()
+
+    def _note(self, box: Box) -> tuple[str, str]:
+        if self._refusal and self._refusal[0] == box:
+            return self._refusal[1], "refused"
+        if box in self.review.needs:
+            return ": ".join(filter(None, [tr("Needed"), self.review.needs[box]])), "needed"
+        guessed = tr("guessed") if box in self._guessing.guessed else ""
+        return " · ".join(filter(None, [self.review.echoes.get(box), guessed])), "quiet"
+
+    def _unit(self, section: str, parameter: Parameter) -> str:
+        if isinstance(parameter.unit, str):
+            return "" if parameter.label.endswith(")") else parameter.unit
+        units = self.review.units_of(section, parameter.unit_from)
+        return parameter.unit[units is Units.METRES] if units else unit_in_words(parameter)
+
+    def _unused(self) -> set[str]:
+        """The assessment's grids that the chosen source makes for itself."""
+        if not self.source:
+            return set()
+        unused = {"depth", "inundation", *(() if self.review.takes_grids else _TIMED_GRIDS)}
+        return unused if self.form.given().keys() & _WITHOUT_FAILURE else unused | {"units"}
+
+    def _idle_boxes(self) -> set[Box]:
+        """Those that would only be in the way. None of them holds a value that is used."""
+        given, review = self.form.given(), self.review
+        idle = {
+            name for name, e in self.form.editors.items() if e.parameter.of and e.parameter.of not in given
+        }
+        idle |= set() if "arrival" in given else {"arrival_units"}
+        idle.add("warning_minutes" if review.is_timed else "warning_issued")
+        boxes = {("", name) for name in (idle - given.keys()) | self._unused()}
+        if self.source:
+            own = self.forms[self.source].given()
+            idle = {"crs", "terrain_units"} & set(_IN_VIEW.get(self.source, ()))
+            if "mesh" in self.forms[self.source].editors:
+                idle |= {"mesh", "terrain"} if "depth_series" in own else {"time_units"}
+                idle |= {"depth_series"} if "mesh" in own else set()
+            boxes |= {(self.source, name) for name in idle - own.keys()}
+        return boxes
+
+    def box_for(self, message: object) -> Box | None:
+        """The box that a refusal or a finding is about."""
+        active = self._active()
+        first = [
+            name for name in active if name in ANALYSES and str(message).startswith(ANALYSES[name].title)
         ]
-        chosen = {name: form.editors[name].value() for name in GUESSED if name in self._chosen}
-        guesses = guess(layers, chosen, TimeOfDay.named(form.editors["time_of_day"].state(), ""))
-        with form.filling():
-            for name in filter(guesses.__contains__, GUESSED):
-                state = guesses[name].id() if isinstance(guesses[name], core.QgsMapLayer) else guesses[name]
-                if state != form.editors[name].state():
-                    form.editors[name].restore(state)
-        form.mark([name for name, value in guesses.items() if value is not None], self._needed())
-        for key, section in self.forms.items():
-            needed = [
-                name for name, e in section.editors.items() if e.parameter.required and e.state() is None
-            ]
-            if key == "floodfrommesh" and not section.state().keys() & {
-                "mesh",
-                "depth_series",
-                "depth_stack",
-            }:
-                needed.append("mesh")
-            section.mark([], needed)
-        for name, widget in self._floods.items():
-            widget.setVisible(name == self.source.currentData())
-        state = form.state()
-        is_timed = "arrival" in state or bool(self.source.currentData())
-        form.show_row("warning_issued", is_timed or "warning_issued" in state)
-        form.show_row("warning_minutes", not is_timed or "warning_minutes" in state)
+        for name in named_in(message):
+            if name in self._unused() and name not in self.forms[self.source].editors:
+                own = self.forms[self.source].given()
+                return next(((self.source, key) for key in _IN_VIEW.get(self.source, ()) if key in own), None)
+            for section in (*first, self.source, *active):
+                if name in active[section].editors:
+                    return section, name
+        return None
 
-    def _needed(self) -> list[str]:
-        state, needed = self.form.state(), []
-        if not self.source.currentData():
-            if not state.keys() & {"depth", "inundation", "scenarios"}:
-                needed.append("depth")
-            if (
-                "depth" in state
-                and state["units"] == Units.FROM_RASTER.key
-                and not self._depth_states_units()
-            ):
-                needed.append("units")
-        if not state.keys() & set(PEOPLE_LAYERS):
-            needed += ["blocks", "structures"]
-        if "blocks" in state and not state.keys() & {"population_field", "census_table"}:
-            needed.append("population_field")
-        return needed
+    def label_of(self, box: Box) -> str:
+        return tr(self._all[box[0]].editors[box[1]].parameter.label)
 
-    def _depth_states_units(self) -> bool:
-        try:
-            return Raster(raster_source(self.form.editors["depth"].value())).units is not None
-        except (InputError, AttributeError):  # The run will say what is wrong with a broken layer.
-            return True
+    def refuse(self, box: Box) -> None:
+        self._refusal = box, tr("The run stopped at this.")
+        self.refresh()
+        self.reveal(box)
 
-    def _active_sections(self) -> list[str]:
-        return [
-            *filter(None, [self.source.currentData()]),
-            *(name for name, box in self.analyses.items() if box.isChecked()),
-        ]
+    def reveal(self, box: Box) -> None:
+        section, name = box
+        if (row := self._all[section].placed.get(name) if section in self._all else None) is None:
+            return
+        for fold in self._folds:
+            if fold.isAncestorOf(row):
+                fold.set_open(True)
+        row.show()
+        self._all[section].editors[name].widget.setFocus()
+        QTimer.singleShot(50, lambda: self.ensureWidgetVisible(row, 0, 80))  # once the folds have opened
 
-    def _read(self, inputs: type[Inputs], values: Mapping[str, Any]) -> dict[str, Any]:
-        context = core.QgsProcessingContext()
-        context.setProject(core.QgsProject.instance())
-        return read_values(inputs, values, context)
+    # The study
+
+    def _active(self) -> dict[str, Form]:
+        ticked = [name for name, fold in self.analyses.items() if fold.tick.isChecked()]
+        return {name: self._all[name] for name in ("", self.source, *ticked)}
+
+    def _in_use(self) -> Iterator[tuple[Box, Editor]]:
+        unused = self._unused()
+        for section, form in self._active().items():
+            for name, editor in form.editors.items():
+                if section or name not in unused:
+                    yield (section, name), editor
+
+    def layers(self) -> dict[Box, core.QgsMapLayer]:
+        """Those that a run would read."""
+        return {box: e.value() for box, e in self._in_use() if isinstance(e, LayerEditor) and e.is_set()}
+
+    def signature(self) -> dict[Box, Any]:
+        """Equal for two moments only if a run would read the same at both."""
+        found = {box: editor.signature() for box, editor in self._in_use() if box != ("", "folder")}
+        return found | {box: self.facts.version(layer) for box, layer in self.layers().items()}
 
     def study(self) -> Study:
-        unused: tuple[str, ...] = _OF_GIVEN_FLOOD if self.source.currentData() else ()
-        if self.source.currentData() and self.form.state().keys() & set(GRIDS[-3:]):
-            unused = unused[:-2]  # The flood without failure still needs its units.
-        values = self._read(
-            AssessInputs, self.form.values(name for name in self.form.editors if name not in unused)
+        context = core.QgsProcessingContext()
+        context.setProject(core.QgsProject.instance())
+        values: dict[str, dict[str, Any]] = {section: {} for section in self._active()}
+        for (section, name), editor in self._in_use():
+            value = editor.value()
+            if (
+                editor.is_set() or name in self.form.editors
+            ):  # A default must not hide another section's value.
+                values[section][name.upper()] = value
+        shared = AssessInputs(**read_values(AssessInputs, values.pop(""), context))
+        return Study(
+            shared, {name: read_values(SECTIONS[name], own, context) for name, own in values.items()}
         )
-        sections = {
-            name: self._read(SECTIONS[name], self.forms[name].values()) for name in self._active_sections()
-        }
-        return Study(AssessInputs(**values), sections)
-
-    def live_values(self) -> dict[str, Any]:
-        defaults = {p.name: p.default for p in parameters_of(AssessInputs) if p.name in LIVE}
-        return defaults | self._read(AssessInputs, self.form.values(LIVE))
 
     def folder(self) -> Path | None:
         chosen = self.form.editors["folder"].value()
@@ -217,45 +380,48 @@ class SetupPage(QScrollArea):
 
     def state(self) -> dict[str, Any]:
         sections = {name: form.state() for name, form in self.forms.items()}
-        return {"values": self.form.state(), "sections": sections, "active": self._active_sections()}
+        return {"values": self.form.state(), "sections": sections, "active": [*filter(None, self._active())]}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """What was a guess when the project was saved is now its setting, and stays."""
+        """What was a guess when the project was saved is now its setting. With no state, it is a new study."""
         self.form.restore(state.get("values", {}))
         for name, form in self.forms.items():
             form.restore(state.get("sections", {}).get(name, {}))
-        self._settle(state.get("active", []), set(GUESSED) if state else set())
+        self._start(state.get("active", []), is_settled=bool(state))
+
+    def check_fits(self, study: Study) -> None:
+        for name, own in study.sections.items():
+            if others := own.keys() - self.forms[name].editors.keys():
+                raise InputError(
+                    f"The study sets {', '.join(sorted(others))} for {name} alone, which the panel cannot show. "
+                    "Run it with the damhazard command, or move those keys to the top level."
+                )
+
+        values = [value for _, value in study.inputs.given()]
+        for value in (*values, *(value for own in study.sections.values() for value in own.values())):
+            if isinstance(value, FileLayer):
+                raise InputError(
+                    tr('QGIS cannot open "{}" as a layer. Save it as UTF-8.').format(value.path.name)
+                )
 
     def take(self, study: Study) -> None:
-        self._chosen = set(GUESSED)  # Adding the study's layers must not set off guesses.
         given = {
             parameter.name: value for parameter, value in study.inputs.given() if value != parameter.default
         }
         self.form.take(given | {"folder": self.folder()})
         for name, form in self.forms.items():
-            own = study.sections.get(name, {})
-            if others := own.keys() - form.editors.keys():
-                raise InputError(
-                    f"The study sets {', '.join(sorted(others))} for {name} alone, which the panel cannot show. "
-                    "Run it with the damhazard command, or move those keys to the top level."
-                )
-            form.take((given if name in study.sections else {}) | own)
-        self._settle(list(study.sections), set(GUESSED))
+            form.take(given | study.sections[name] if name in study.sections else {})
+        self._start(list(study.sections), is_settled=True)
 
-    def _settle(self, active: list[str], chosen: set[str]) -> None:
-        self._chosen = chosen
-        self.source.setCurrentIndex(max(0, *(self.source.findData(name) for name in ["", *active])))
-        for name, box in self.analyses.items():
-            box.setChecked(name in active)
-            box.setCollapsed(True)
+    def _start(self, active: list[str], is_settled: bool) -> None:
+        self.source = next((name for name in active if name in FLOOD_MAKERS), "")
+        for name, fold in self.analyses.items():
+            fold.tick.setChecked(name in active)
+        for fold in self._folds:
+            fold.set_open(False)
+        self._guessing.settled.clear()
+        self._refusal = None
+        if is_settled:
+            self._guessing.settle(self._active())
         self.refresh()
-
-
-def _column(*widgets: QWidget) -> QWidget:
-    column = QWidget()
-    layout = QVBoxLayout(column)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    for widget in widgets:
-        layout.addWidget(widget)
-    return column
+        self.verticalScrollBar().setValue(0)

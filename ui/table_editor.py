@@ -4,30 +4,44 @@ from pathlib import Path
 from typing import Any
 
 from qgis import core
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
     QDialogButtonBox,
-    QHBoxLayout,
+    QFileDialog,
     QLabel,
     QLineEdit,
+    QMessageBox,
     QTableWidget,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 from ..algorithms.assessment.inputs import AssessInputs
 from ..algorithms.assessment.scenarios import GRIDS, SCENARIO_COLUMNS, TIME_COLUMNS
+from ..algorithms.inputs.paths import locate
 from ..algorithms.inputs.spec import Kind, Parameter, parameters_of
 from ..algorithms.inputs.tables import TableSource, as_text
+from ..algorithms.methods import RESOURCES
 from ..processing_provider.bridge.sources import raster_source
+from . import look
 from .editors import PathEditor
 from .project_layers import project_rasters
 from .words import tr
 
 Rows = list[dict[str, Any]]
 _COLUMNS = {"scenarios": ("name", *SCENARIO_COLUMNS), "times": ("name", "share", *TIME_COLUMNS)}
+
+# By a parameter's name or label, where the template does not have its name.
+_TEMPLATES = {"response": "event_tree", "Event tree": "event_tree", "Fault tree": "fault_tree"}
+_TEMPLATES |= {"Failure modes": "fmeca", "alternatives": "evacuation_alternatives"}
+_TEMPLATES |= {"warning_curves": "evacuation_curves"}
+
+
+def _found(source: str, folder: Path) -> str:
+    return str(locate(source, folder) or folder / source)
 
 
 def _with_grids(rows: Rows, convert: Any) -> Rows:
@@ -43,21 +57,51 @@ class TableEditor(PathEditor):
         self._rows: Rows = []
         self._chooser.setFilter(tr("Tables") + " (*.csv *.tsv *.txt *.xlsx)")
         self._chooser.fileChanged.connect(lambda path: self._hold([] if path else self._rows))
-        self.widget = QWidget()
-        line = QHBoxLayout(self.widget)
-        line.setContentsMargins(0, 0, 0, 0)
-        line.addWidget(self._chooser)
-        self._button = QToolButton(self.widget)
-        self._button.clicked.connect(self._edit)
-        line.addWidget(self._button)
+        self._button = look.tool(tr("Edit…"), tr("Type the rows in"), self._edit)
+        self.buttons.append(self._button)
+        if self._template().is_file():
+            self.buttons.append(look.tool("", tr("Start a blank table"), self._start, "/mActionNewTable.svg"))
         self._hold([])
 
     def _hold(self, rows: Rows) -> None:
         self._rows = rows
-        self._button.setText(tr("Edit…"))
-        self._button.setVisible(bool(rows) or self.parameter.name in _COLUMNS)
+        is_typed = bool(rows) or self.parameter.name in _COLUMNS
+        if self._button.parent() or not is_typed:  # Shown before it has a place, it would be a window.
+            self._button.setVisible(is_typed)
         self._chooser.lineEdit().setPlaceholderText(tr("Rows typed in: {}").format(len(rows)) if rows else "")
         self.changed.emit()
+
+    def _template(self) -> Path:
+        name = self.parameter.name
+        return (
+            RESOURCES
+            / "templates"
+            / f"{_TEMPLATES.get(name) or _TEMPLATES.get(self.parameter.label, name)}.csv"
+        )
+
+    def _start(self) -> None:
+        """Only the header is taken, so that no made-up row is ever run. The example goes beside it."""
+        template = self._template()
+        start = Path(core.QgsProject.instance().homePath() or Path.home()) / template.name
+        chosen, _ = QFileDialog.getSaveFileName(
+            self.widget, tr("Start a blank table"), str(start), "CSV (*.csv)"
+        )
+        if not chosen:
+            return
+        path, text = Path(chosen), template.read_text(encoding="utf-8")
+        example = path.with_name(f"{path.stem}_example.csv")
+        try:
+            path.write_text(text.splitlines()[0] + "\n", encoding="utf-8")
+            if not example.exists():
+                example.write_text(text, encoding="utf-8")
+        except OSError as error:
+            QMessageBox.warning(self.widget, "DamHazard", f"{path.name}: {error.strerror}")
+        else:
+            self._chooser.setFilePath(str(path))
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+    def signature(self) -> Any:
+        return self._rows or super().signature()
 
     def _edit(self) -> None:
         dialog = RowsDialog(self.parameter, self._rows, self.widget)
@@ -82,15 +126,15 @@ class TableEditor(PathEditor):
         self._hold(_with_grids(state, core.QgsProject.instance().readPath) if is_rows else [])
 
     def take(self, value: Any) -> None:
-        super().take(value and value.path)
+        super().take(value and value.uri)
         header, *rows = (value and value.rows) or [[]]
         records = [
             {key: cell for key, cell in zip(header, row, strict=True) if cell is not None} for row in rows
         ]
         for record in records:
             for grid in filter(lambda cell: isinstance(cell, dict), record.values()):
-                grid["path"] = str(value.folder / grid["path"])
-        self._hold(_with_grids(records, lambda path: str(value.folder / path)))
+                grid["path"] = _found(grid["path"], value.folder)
+        self._hold(_with_grids(records, lambda path: _found(path, value.folder)))
 
 
 class RowsDialog(QDialog):
@@ -146,6 +190,7 @@ class RowsDialog(QDialog):
         else:
             return QLineEdit(", ".join(value) if isinstance(value, list) else as_text(value))
         box = QComboBox()
+        look.guard_from_wheel(box)
         for label, data in [("", None), *options]:
             box.addItem(label, data)
         if value and box.findData(value) < 0:

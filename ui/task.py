@@ -1,49 +1,49 @@
-"""Runs a study in the background."""
+"""Does a piece of the engine's work in the background."""
 
 import traceback
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
-from qgis.core import Qgis, QgsMessageLog, QgsTask
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 
-from ..algorithms.pipeline import Results, Targets, run_and_publish
-from ..algorithms.report.outcome import Outcome
 from ..algorithms.run import Cancelled, InputError, Run
-from ..algorithms.study import Study
-from ..processing_provider.bridge.pdf import write_pdf
 from .words import tr
 
 
-class StudyTask(QgsTask):
-    """Given `earlier` results of the same floods and layers, it makes no new overlay."""
+class Task(QgsTask):
+    """At its end it has a `value`, or a `problem`, or neither if it was cancelled."""
 
-    assessed = pyqtSignal(object)  # the Results so far, before the slower analyses and the files
-
-    def __init__(self, study: Study, folder: Path, earlier: Results | None) -> None:
+    def __init__(self, work: Callable[[Run], Any], on_end: Callable[["Task"], None]) -> None:
         super().__init__("DamHazard", QgsTask.Flag.CanCancel)
-        self._study, self.earlier = study, earlier
-        self.targets = replace(Targets.inside(folder), pdf=folder / "report.pdf", write_pdf=write_pdf)
-        self.results: Results | None = None
-        self.outcome: Outcome | None = None
-        self.problem = ""
+        self._work: Callable[[Run], Any] | None = work
+        self._on_end: Callable[[Task], None] | None = on_end
+        self.value: Any = None
+        self.problem: InputError | None = None
+
+    def start(self) -> None:
+        QgsApplication.taskManager().addTask(self)
+
+    def abandon(self) -> None:
+        """Cancels it, and tells nobody of its end."""
+        self._on_end = None
+        self.cancel()
 
     def run(self) -> bool:
         run = Run(lambda share: self.setProgress(100 * share), is_cancelled=self.isCanceled)
         try:
-            results, outcome = run_and_publish(
-                self._study, self.targets, run, self.earlier, self.assessed.emit
-            )
+            self.value = self._work and self._work(run)
         except Cancelled:
-            return False
+            pass
         except InputError as error:
-            self.problem = str(error)
-            return False
+            self.problem = InputError(str(error), about=error.about)
         except Exception as error:  # Uncaught on this thread, it would end QGIS.
             QgsMessageLog.logMessage(traceback.format_exc(), "DamHazard", Qgis.MessageLevel.Critical)
-            self.problem = tr("DamHazard failed: {}. The log messages panel has the details.").format(
-                repr(error)
-            )
-            return False
-        self.results, self.outcome = results, outcome
-        return True
+            text = tr("DamHazard failed: {}. The log messages panel has the details.")
+            self.problem = InputError(text.format(repr(error)))
+        return True  # Else QGIS would announce a failure, where the panel gives the cause.
+
+    def finished(self, is_done: bool) -> None:
+        on_end, self._on_end, self._work = self._on_end, None, None
+        if on_end:
+            on_end(self)
+        self.value = None

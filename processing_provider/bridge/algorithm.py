@@ -107,7 +107,7 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
         values = dict(values)
         for parameter in parameters_of(self.INPUTS):
             name, value = parameter.name.upper(), values.get(parameter.name.upper())
-            if parameter.kind is Kind.TABLE and table_file(value):
+            if parameter.kind in (Kind.TABLE, Kind.LAYER) and table_file(value):
                 values[name] = core.QgsVectorLayer("None", "", "memory")
             elif parameter.kind in (Kind.NUMBER, Kind.INTEGER) and isinstance(value, int | float):
                 try:

@@ -158,6 +158,14 @@ def _is_cut_selafin(path: Path) -> bool:
         return not 0 < length < size or file.read(4) != mark
 
 
+def layer_units(layer: core.QgsMeshLayer) -> Units | None:
+    """As a loaded mesh states them, in its file or in the names of its results."""
+    provider = layer.dataProvider()
+    names = (provider.datasetGroupMetadata(at).name() for at in range(provider.datasetGroupCount()))
+    named = (Group(0, name, False, np.zeros(1)).units for name in names)
+    return _stated_units(_file_of(layer.source())) or next(filter(None, named), None)
+
+
 def _stated_units(path: Path) -> Units | None:
     """HEC-RAS and ANUGA state them in an attribute of the file, which QGIS does not pass on."""
     name = {".hdf": "Units System", ".sww": "units"}.get(path.suffix.lower())

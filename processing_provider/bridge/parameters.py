@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 from qgis import core
 from qgis.PyQt.QtCore import QCoreApplication, QVariant
 
+from ...algorithms.inputs.files import FileLayer
+from ...algorithms.inputs.paths import LAYER_MARK
 from ...algorithms.inputs.spec import Inputs, Kind, Parameter, is_blank, parameters_of
 from ...algorithms.inputs.tables import TABLE_SUFFIXES, TableSource
 from ...algorithms.run import InputError
@@ -120,9 +122,9 @@ def names_no_file(destination: Any) -> bool:
 
 
 def table_file(value: Any) -> Path | None:
-    """A table given by its path. QGIS need not be able to open it."""
-    is_table = isinstance(value, str) and value.lower().endswith(TABLE_SUFFIXES) and Path(value).is_file()
-    return Path(value) if is_table else None
+    """A table given by its path, perhaps with a sheet. QGIS need not be able to open it."""
+    file = value.partition(LAYER_MARK)[0] if isinstance(value, str) else ""
+    return Path(file) if file.lower().endswith(TABLE_SUFFIXES) and _is_file(file) else None
 
 
 def mesh_file(value: Any, context: core.QgsProcessingContext) -> Path | None:
@@ -155,13 +157,15 @@ def _read(parameter: Parameter, values: dict[str, Any], context: core.QgsProcess
     if kind is Kind.RASTER:
         return raster_source(_opened(get.parameterAsRasterLayer(*asked), parameter, value))
     if kind is Kind.LAYER:
+        if (path := table_file(value)) and not core.QgsProcessingUtils.mapLayerFromString(value, context):
+            return FileLayer(path, value.partition(LAYER_MARK)[2])
         return _layer_source(parameter, value, context)
     if kind is Kind.TABLE:
         if isinstance(value, TableSource):
             return value
         path = table_file(value)
         return (
-            TableSource.from_file(path)
+            TableSource.from_file(path, value.partition(LAYER_MARK)[2])
             if path
             else table_source(_opened(get.parameterAsVectorLayer(*asked), parameter, value))
         )

@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from panel import end_idle_workers
 from qgis import core
 from qgis.PyQt.QtCore import QUrl
 
@@ -35,18 +36,8 @@ def test_a_crs_outlives_the_worker_that_first_asked_for_it():
         core.QgsApplication.processEvents()
     assert wkt_of(crs_from(text))
     used.set()
-    end_idle_workers()
+    end_idle_workers(core.QgsApplication.taskManager())
     assert "A grid of its own" in wkt_of(crs_from(text))
-
-
-def end_idle_workers():
-    """As QGIS does some 30 seconds after a run."""
-    from qgis.PyQt.QtCore import QThreadPool
-
-    manager = core.QgsApplication.taskManager()
-    while manager.countActiveTasks():
-        core.QgsApplication.processEvents()
-    (manager.threadPool() if hasattr(manager, "threadPool") else QThreadPool.globalInstance()).waitForDone()
 
 
 def test_a_typed_number_shows_its_unit():

@@ -1,0 +1,159 @@
+"""What the panel, the map's view and the layout show of a result, as plain values that a project can store."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from ..algorithms.assessment.cases import Case
+from ..algorithms.assessment.conclusion import Assessment, Place
+from ..algorithms.inputs.units import Units
+from ..algorithms.pipeline import Results
+from ..algorithms.report.checksums import FileRead, changed_files, sha256_of
+from ..algorithms.report.exposure import SOURCE_NAMES
+from ..algorithms.report.summary import in_brief
+from ..algorithms.run import Finding
+from ..algorithms.words import lives, people
+from .words import tr
+
+_MOST_PLACES = 5
+_MOST_BYTES_SUMMED = 200_000_000  # A larger file whose time has changed is taken to have changed.
+
+
+@dataclass(frozen=True)
+class Digest:
+    dam_name: str
+    flood: str
+    date: str
+    label: str
+    reason: str
+    people: str
+    people_note: str
+    loss: str
+    loss_note: str
+    assumed: str
+    sources: list[list[str]]  # each name, people and loss
+    places: list[list[Any]]  # likewise, and then bounds
+    cases: list[list[str]]
+    analyses: list[list[str]]
+    findings: list[list[Any]]  # each text, parameter and rank
+    crs: str
+    bounds: list[float]
+    is_in_feet: bool
+    arrival_unit_min: float
+    stamps: list[list[Any]]  # of each input file: its path, checksum, size and time
+
+    def has_changed_files(self) -> bool:
+        """A file that has only been copied has another time and the same contents, so its stamp is renewed."""
+        changed = changed_files({Path(path): FileRead(tuple(stamp)) for path, _, *stamp in self.stamps})
+        for row in (row for row in self.stamps if Path(row[0]) in changed):
+            path, log = Path(row[0]), Path(f"{row[0]}-wal")
+            try:
+                found = path.stat()
+                is_alike = [found.st_size] == row[2:3] and found.st_size <= _MOST_BYTES_SUMMED
+                if not is_alike or (log.exists() and log.stat().st_size) or sha256_of(path) != row[1]:
+                    return True
+            except OSError:
+                return True
+            row[3] = found.st_mtime_ns
+        return False
+
+    def after_moves(self, folders: dict[Path, Path]) -> "Digest":
+        """The panel's own inputs, such as a clicked dam, have been copied, and not byte for byte."""
+        return replace(self, stamps=[row for row in self.stamps if Path(row[0]).parent not in folders])
+
+
+def digest_of(results: Results) -> Digest:
+    assessment, say = results.assessment, results.wording.text
+    case = assessment.governing
+    most, worst = (max([case, *assessment.cases], key=key) for key in (lambda each: each.par, Case.loss))
+    overlaid = case.situation.overlay.failure
+    arrival = getattr(overlaid.flood, "others", {}).get("arrival")
+
+    def of_case(each: Case) -> str:
+        return f" ({assessment.name_of(each)})" if len(assessment.cases) > 1 else ""
+
+    spread = tr(", range {} to {}").format(lives(worst.loss("loss_low")), lives(worst.loss("loss_high")))
+    losses = {
+        name: each["life_loss"].sum()
+        for name, each in zip(worst.counted, worst.failure.estimate.columns, strict=True)
+        if not worst.no_failure
+    }
+    screening = tr("Screening only: the flood is not from a hydraulic model.") * assessment.is_screening
+    assumed = tr("The life loss is by {}.").format(worst.inputs.method.value)
+    return Digest(
+        dam_name=assessment.inputs.dam_name,
+        flood=_flood_in_words(results),
+        date=f"{datetime.now():%Y-%m-%d %H:%M}",
+        label=case.hazard_class.label,
+        reason=say(case.hazard_class.reason),
+        people=people(most.par),
+        people_note=(tr("more people at risk") if most.no_failure else tr("people at risk")) + of_case(most),
+        loss=lives(worst.loss()),
+        loss_note=(tr("more lives lost") if worst.no_failure else tr("lives lost"))
+        + of_case(worst)
+        + spread * worst.failure.estimate.has_range,
+        assumed=" ".join(filter(None, [assumed, screening])),
+        sources=[
+            [tr(SOURCE_NAMES[name]), people(par), lives(losses[name])]
+            for name, par in ((name, worst.situation.failure[name].total()) for name in losses)
+            if par or losses[name]
+        ],
+        places=[
+            [
+                _name_of(place),
+                people(place.par),
+                lives(place.life_loss),
+                _wet_bounds_of(assessment, place.shape),
+            ]
+            for place in assessment.worst_places(_MOST_PLACES)
+        ],
+        cases=[
+            [assessment.name_of(each), people(each.par), lives(each.loss()), each.hazard_class.label]
+            for each in assessment.cases
+            if len(assessment.cases) > 1
+        ],
+        analyses=[[title, say(text)] for title, text in map(in_brief, results.analyses.values())],
+        findings=[[say(each), each.about, int(each.rank)] for each in map(Finding.of, results.warnings)],
+        crs=overlaid.flood.crs,
+        bounds=frame_of(assessment),
+        is_in_feet=results.units is Units.FEET,
+        arrival_unit_min=arrival.factor if arrival else 1.0,
+        stamps=[[path.as_posix(), read.sha256, *read.stamp] for path, read in results.read.items()],
+    )
+
+
+def _flood_in_words(results: Results) -> str:
+    study, assessment = results.study, results.assessment
+    own = study.sections.get(study.maker, {})
+    if "dam" in own:
+        name = tr("screening flood") if assessment.is_screening else tr("2D flood from the terrain")
+    elif source := next(
+        (own[key] for key in ("wse", "mesh", "depth_series", "depth_stack") if key in own), None
+    ):
+        name = source.name
+    else:
+        name = assessment.governing.situation.overlay.failure.flood.name
+    scenarios = {case.scenario for case in assessment.cases}
+    return tr("Flood: {}").format(assessment.governing.scenario if len(scenarios) > 1 else name)
+
+
+def _name_of(place: Place) -> str:
+    """A bare id does not say what is there."""
+    is_named = any(letter.isalpha() for letter in place.label.removeprefix("row "))
+    return place.label if is_named else f"{tr(SOURCE_NAMES[place.source])}: {place.label}"
+
+
+def _wet_bounds_of(assessment: Assessment, shape: Any) -> list[float]:
+    zones = assessment.governing.situation.overlay.failure.zones
+    if zones and shapely.envelope(shape).area:
+        wet = shapely.clip_by_rect(zones.shapes, *shape.bounds)
+        if not shapely.is_empty(wet).all():
+            return shapely.total_bounds(wet).tolist()
+    return [*shape.bounds]
+
+
+def frame_of(assessment: Assessment) -> list[float]:
+    return [*map(float, assessment.governing.situation.overlay.failure.wet_bounds)]
