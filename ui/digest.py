@@ -143,13 +143,19 @@ def _flood_in_words(results: Results) -> str:
 def _name_of(place: Place) -> str:
     """A bare id does not say what is there."""
     is_named = any(letter.isalpha() for letter in place.label.removeprefix("row "))
-    return place.label if is_named else f"{tr(SOURCE_NAMES[place.source])}: {place.label}"
+    kinds = {"structures": tr("Structure"), "blocks": tr("Block"), "roads": tr("Road")}
+    return (
+        place.label
+        if is_named
+        else f"{kinds.get(place.source) or tr(SOURCE_NAMES[place.source])} {place.label}"
+    )
 
 
 def _wet_bounds_of(assessment: Assessment, shape: Any) -> list[float]:
     zones = assessment.governing.situation.overlay.failure.zones
-    if zones and shapely.envelope(shape).area:
-        wet = shapely.clip_by_rect(zones.shapes, *shape.bounds)
+    if zones and shape.length:
+        around = shapely.envelope(shape).buffer(shape.length / 1e4)  # A straight road's has no area.
+        wet = shapely.clip_by_rect(zones.shapes, *around.bounds)
         if not shapely.is_empty(wet).all():
             return shapely.total_bounds(wet).tolist()
     return [*shape.bounds]
