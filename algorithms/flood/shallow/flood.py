@@ -17,7 +17,7 @@ from .inflows import Feed, Inflow
 from .results import Activity, Balance, Exits, Reached, Water
 
 _CELL_STEPS_PER_REPORT = 500_000
-_LEAST_REACH, _MOST_REACH = 8, 64  # in cells, of the margin ahead of the water
+_LEAST_REACH = 16  # in cells, of the margin ahead of the water
 
 
 def has_fast_path() -> bool:
@@ -53,8 +53,8 @@ class Flood:
             raise ValueError("A flood needs a starting depth or an inflow, and each inflow needs a cell.")
         self._domain = Domain(blocks, np.unique(keys) if inflows else keys, arrival_depth_m)
         self.time_s = self._sampled_s = self._sampled_left_m3 = self._outflow_m3_s = self._rising_m2 = 0.0
-        self.steps = self.cell_steps = self._grown_at = 0
-        self.step_s, self._reach = self._rules["first_step_s"], _LEAST_REACH
+        self.steps = self.cell_steps = 0
+        self.step_s = self._rules["first_step_s"]
         self._start_m3 = self._held_m3()
         self._fastest_m_s = float(fastest_wave(*self._domain.columns.water.T).max())
         self._place_feeds()
@@ -103,12 +103,9 @@ class Flood:
             self._sample()
 
     def _grow(self) -> None:
-        """Laying the cells out costs many steps, so a flood that soon fills its margin gets a wider one."""
-        if self.steps:
-            wanted = self._reach * (100 / (self.steps - self._grown_at)) ** 0.5
-            self._reach = int(np.clip(wanted, _LEAST_REACH, min(2 * self._reach, _MOST_REACH)))
-        self._grown_at = self.steps
-        self._domain.grow(self._reach, np.concatenate([[0], *(feed.places for feed in self._feeds)]))
+        """Laying the cells out costs several steps, so a larger flood gets a wider margin, and does it less often."""
+        reach = max(_LEAST_REACH, round(self.cells**0.5 / 24))
+        self._domain.grow(reach, np.concatenate([[0], *(feed.places for feed in self._feeds)]))
         self._place_feeds()
 
     def _place_feeds(self) -> None:

@@ -6,7 +6,7 @@ from .ground import EAST, SOUTH, Blocks
 
 _SIDES = np.array([[EAST], [-EAST], [SOUTH], [-SOUTH]])
 _BANK_CELLS = 2  # So many cells are taken however high they stand.
-_HEADROOM_M = 2.0
+_HEADROOM_M = 5.0  # Farther ones are taken up to this height above the water.
 
 
 def cells_ahead(blocks: Blocks, keys: np.ndarray, levels_m: np.ndarray, reach: int, mark: int) -> np.ndarray:
