@@ -239,6 +239,7 @@ def test_what_cannot_be_a_flood_is_refused():
         "size must be": lambda: Flood(replace(terrain, cell_m=0), [at_cell(0, 0, flow)]),
         "Manning": lambda: Flood(Terrain.of(replace(ground, manning_n=np.nan), 10), [at_cell(0, 0, flow)]),
         "released nan": lambda: Flood(terrain, [at_cell(0, 0, lambda *_: np.nan)]).advance(1),
+        "no terrain has": lambda: flood_on(np.array([[0, -3e38]]), 10, depth=np.array([[1.0, 0]])),
         "times in order": lambda: hydrograph([9, 0], [1, 1]),
     }
     for text, make in wrong.items():

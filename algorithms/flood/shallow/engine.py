@@ -70,7 +70,7 @@ class Engine:
             cuts = [line.chunks * part // parts for part in range(parts + 1)]
             others = [pool.submit(sweeps.sweep, *cuts[part : part + 2], *given) for part in range(1, parts)]
             each = [sweeps.sweep(0, cuts[1], *given), *(future.result() for future in others)]
-            found = max(speed for speed, _ in each), any(at_fringe for _, at_fringe in each)
+            found = float(np.max([speed for speed, _ in each])), any(at_fringe for _, at_fringe in each)
         if len(line.exits):
             sweeps.drain_ghosts(other.water, line.water, ghosts.place, ghosts.left_m)
         return found

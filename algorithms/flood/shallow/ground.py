@@ -9,6 +9,7 @@ from ...inputs.grid import Window
 
 _BITS = 7
 BLOCK = 1 << _BITS
+_HIGHEST_M = 1e6  # well short of the rise that stands for a wall
 # A cell's key holds its row and its column, each counted from a block before the terrain begins.
 EAST, SOUTH = 1, 1 << 32
 
@@ -120,6 +121,8 @@ class Blocks:
                 rows, cols = np.arange(height)[:, None] + row - start.row, np.arange(width) + col - start.col
                 is_within = (rows >= 0) & (rows < start.height) & (cols >= 0) & (cols < start.width)
                 np.copyto(start_m[part], ground.depth_m, where=is_ground & is_within & (ground.depth_m > 0))
+            if np.abs(bed_m[part][is_ground]).max(initial=0) > _HIGHEST_M:
+                raise ValueError("The ground holds a level that no terrain has. Is its nodata value missing?")
             if not (np.isfinite(manning_n + start_m).all() and manning_n.min() >= 0):
                 raise ValueError("Manning's n and the starting depth must be finite, and not negative.")
         self._slots[block] = self._count

@@ -54,6 +54,6 @@ def sweep(
         after[a:b, 0], after[a:b, 1], after[a:b, 2] = new
         if len(roles):
             kept[:ARRIVED, a:b] = eq.record(h[3:-3], *new, kept[ARRIVED, a:b], *when, *kept[:ARRIVED, a:b])
-            fastest = max(fastest, float((eq.fastest_wave(*new) * (roles[a:b] > 0)).max()))
+            fastest = float((eq.fastest_wave(*new) * (roles[a:b] > 0)).max(initial=fastest))
             at_fringe |= bool(((new[0] > WET_M) & (roles[a:b] == FRINGE)).any())
     return fastest, at_fringe
