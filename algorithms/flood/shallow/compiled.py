@@ -122,7 +122,7 @@ def sweep(
 ) -> tuple[float, bool]:  # fmt: skip
     """The loops run a few cells past what is needed, to end on a whole vector."""
     w, ratio, step = _stack(), np.float32(step_s / side_m), np.float32(step_s)
-    time, least = np.float32(time_s), np.float32(min_depth_m)
+    time, least, per_m = np.float32(time_s), np.float32(min_depth_m), np.float32(1 / side_m)
     fastest, at_fringe = np.int32(0), np.int32(0)
     flat, one, two, three = before.ravel(), np.uint64(1), np.uint64(2), np.uint64(3)
     for chunk in range(first, end):
@@ -140,7 +140,7 @@ def sweep(
         for i in range(CHUNK + 8):  # the face after cell a - 2 + i
             w[MOVED + i], w[UF + i], w[VF + i], w[SHEAR + i], w[THRUST0 + i], w[THRUST1 + i] = cross(
                 w[H1 + i], w[U1 + i], w[V1 + i], w[H0 + i + 1], w[U0 + i + 1], w[V0 + i + 1],
-                rise[i + 1], w[SLOPED + i] + w[SLOPED + i + 1], ratio,
+                rise[i + 1], w[SLOPED + i] + w[SLOPED + i + 1], ratio, per_m,
             )  # fmt: skip
         for i in range(CHUNK + 1):  # the face before cell a + i
             w[GIVEN + i] = ration(

@@ -2,7 +2,7 @@
 
 Each function takes numbers or arrays of float32, and has no branch. h is the depth, u the velocity along the
 line and v the velocity across it. The bed comes only as its rise from cell to cell, so the height above the
-sea costs no precision. `ratio` is the time step over the cell's length.
+sea costs no precision. `per_m` is 1 over the cell's length, and `ratio` is the time step over it.
 """
 
 import numpy as np
@@ -67,7 +67,16 @@ def shape(
 
 
 def cross(
-    h0: Real, u0: Real, v0: Real, h1: Real, u1: Real, v1: Real, rise: Real, sloped: Real, ratio: Real
+    h0: Real,
+    u0: Real,
+    v0: Real,
+    h1: Real,
+    u1: Real,
+    v1: Real,
+    rise: Real,
+    sloped: Real,
+    ratio: Real,
+    per_m: Real,
 ) -> tuple[Real, ...]:
     """What crosses a face from side 0 to side 1 (HLL). `sloped` is the part of the rise that lies in the cells.
 
@@ -78,7 +87,10 @@ def cross(
     over0, over1 = h0 - greater(step, ZERO), h1 + lesser(step, ZERO)
     over0, over1 = only(is_open & (over0 > DRY_M), over0), only(is_open & (over1 > DRY_M), over1)
 
-    wall0, wall1 = only(rise >= CLOSED, h0), only(rise >= CLOSED, h1)
+    # To the water below its top, a step of 45° or more is a wall, and a gentle one is a beach.
+    slope = (rise - sloped) * per_m
+    steep = lesser(slope * slope, ONE)
+    wall0, wall1 = steep * (h0 - over0), steep * (h1 - over1)
     wave0, wave1 = np.sqrt(G * (over0 + wall0)), np.sqrt(G * (over1 + wall1))
     back = lesser(lesser(u0 - wave0, u1 - wave1), -TINY)
     ahead = greater(greater(u0 + wave0, u1 + wave1), TINY)

@@ -38,7 +38,9 @@ def sweep(
     Returns the speed of the fastest wave, and whether water has reached the fringe.
     """
     fastest, at_fringe = 0.0, False
-    ratio, step, *when = np.array([step_s / side_m, step_s, min_depth_m, time_s, step_s], np.float32)
+    per_m, ratio, step, *when = np.array(
+        [1 / side_m, step_s / side_m, step_s, min_depth_m, time_s, step_s], np.float32
+    )
     for chunk in range(first, end, _CHUNKS_AT_ONCE):
         a, b = PAD + chunk * CHUNK, PAD + min(chunk + _CHUNKS_AT_ONCE, end) * CHUNK
         h, v, u = before.take(take[a - 3 : b + 3], axis=0).T.copy()
@@ -46,7 +48,9 @@ def sweep(
         threes = (each[part] for each in (h, u, v) for part in (np.s_[:-2], np.s_[1:-1], np.s_[2:]))
         *faces, sloped, push = eq.shape(*[*threes, rise[:-1], rise[1:], rough, ratio])
         sides = [each[:-1] for each in faces[3:]] + [each[1:] for each in faces[:3]]
-        moved, *carried, thrust0, thrust1 = eq.cross(*[*sides, rise[1:-1], sloped[:-1] + sloped[1:], ratio])
+        moved, *carried, thrust0, thrust1 = eq.cross(
+            *[*sides, rise[1:-1], sloped[:-1] + sloped[1:], ratio, per_m]
+        )
         moved = eq.ration(moved[:-2], moved[1:-1], moved[2:], h[2:-3], h[3:-2])
         back = moved[:-1], *(each[1:-2] for each in (*carried, thrust1))
         front = moved[1:], *(each[2:-1] for each in (*carried, thrust0))
