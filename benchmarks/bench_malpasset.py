@@ -1,6 +1,6 @@
 """The Malpasset dam break of 1959 in DamHazard's solver and in ANUGA, on one thread each: errors and CPU time.
 
-It takes about five minutes, or under one with QUICK=1, which runs ANUGA on 60 m cells alone.
+It takes about two minutes, or under one with QUICK=1, which runs ANUGA on 60 m cells alone.
 """
 
 import os
@@ -79,17 +79,17 @@ def main():
     for cell_m in CELLS_M:
         measure("numba", cell_m)
     theirs_m, ours_m = None if QUICK else coarsest("ANUGA"), coarsest("numba")
-    same_m = theirs_m or 60
     ratios = {
         f"{model} against ANUGA, both on {same_m} m cells": measure("ANUGA", same_m)[0]
         / measure(model, same_m)[0]
+        for same_m in ((60,) if QUICK else (60, 40))
         for model in ("numba", "numpy")
     }
     if theirs_m and ours_m:
         name = f"Each on the coarsest cells that are good enough, {ours_m} m against {theirs_m} m"
         ratios[name] = measure("ANUGA", theirs_m)[0] / measure("numba", ours_m)[0]
     for name, ratio in ratios.items():
-        print(f"{name}: {ratio:.0f} times as fast")
+        print(f"{name}: {ratio:.1f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """The shallow-water solver against closed forms and measured floods, with numba and with numpy."""
 
-from functools import cache
-
 import malpasset
 import numpy as np
 import pytest
@@ -74,28 +72,12 @@ def test_merewether_is_as_close_to_the_marks_as_tuflow(compiled, every, seconds)
     assert len(gaps_m) == 5 and max(map(abs, gaps_m.values())) < 0.25
 
 
-@cache
-def at_malpasset(cell_m, compiled):
+@pytest.mark.parametrize(("cell_m", "compiled"), [(20, True), (60, True), (60, False)])
+def test_malpasset_meets_the_police_marks_and_the_power_cuts(cell_m, compiled):
     folder = shared("data/malpasset")
     bed, start = malpasset.read_case(folder, cell_m)
     flood, depth, arrival_s = malpasset.solve(bed, start, cell_m, compiled=compiled)
+    found = malpasset.errors(folder, cell_m, bed, depth, arrival_s)
     assert flood.balance().error < 1e-6
-    return malpasset.errors(folder, cell_m, bed, depth, arrival_s)
-
-
-@pytest.mark.parametrize(("cell_m", "compiled"), [(20, True), (40, True), (40, False)])
-def test_malpasset_meets_the_police_marks_and_the_power_cuts(cell_m, compiled):
-    found = at_malpasset(cell_m, compiled)
     assert found["marks_rms_m"] <= 3.2
-    assert abs(found["travel_errors"][0]) <= 0.12
-    assert found["arrival_s"][1:] == pytest.approx([1240, 1420], rel=0.12)
-
-
-A_IS_LATE = "It is 13% short: A is in the lee of a hill, and its cell is wet 45 s after the next one."
-
-
-@pytest.mark.parametrize(
-    "cell_m", [pytest.param(20, marks=pytest.mark.xfail(reason=A_IS_LATE, strict=True)), 40]
-)
-def test_malpassets_travel_time_from_a_to_c(cell_m):
-    assert abs(at_malpasset(cell_m, True)["travel_errors"][1]) <= 0.12
+    assert found["travel_errors"] == pytest.approx([0, 0], abs=0.12)

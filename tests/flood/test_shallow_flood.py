@@ -55,7 +55,8 @@ def test_on_any_ground_water_is_kept_gains_no_energy_and_comes_to_rest(seed):
     assert energies == sorted(energies, reverse=True)
     assert flood.balance().error < 1e-6
     assert flood.activity().moving_m3 < 0.01 * flood.balance().start_m3
-    assert flood.peaks().values["velocity"].max() < np.sqrt(2 * G * (10 - np.nanmin(bed)))
+    ritters_tip = 2 * np.sqrt(G * (10 - np.nanmin(bed)))
+    assert flood.peaks().values["velocity"].max() < ritters_tip
 
 
 @pytest.mark.parametrize("seed", [1, 5])
@@ -191,11 +192,21 @@ def test_a_diagonal_dam_line_holds(compiled):
 
 
 @both_paths
-def test_a_bore_comes_back_from_a_wall_at_its_height(compiled):
+@pytest.mark.parametrize("bank_m", [np.nan, 100], ids=["wall", "high ground"])
+def test_a_bore_comes_back_from_a_bank_at_its_height(compiled, bank_m):
     # Stoker's plateau of 3.962 m at 7.341 m/s stops at h, where 7.341 = (h - 3.962) √(g (h + 3.962) / (2 h 3.962)).
-    start = np.where(np.arange(300)[None] < 200, 10.0, 1)
-    depth, speed = water_at(flood_on(np.zeros((1, 300)), 10, 0, start, compiled=compiled), 125, (1, 300))
-    assert depth[0, -8:] == pytest.approx(9.505, rel=0.01) and speed[0, -8:].max() < 0.1
+    cols = np.arange(301)[None]
+    flood = flood_on(
+        np.where(cols < 300, 0, bank_m),
+        10,
+        0,
+        np.select([cols < 200, cols < 300], [10.0, 1]),
+        compiled=compiled,
+    )
+    flood.advance(125)
+    peaks = flood.peaks().values
+    assert peaks["depth"][-8:] == pytest.approx(9.505, rel=0.01)
+    assert peaks["dv"][-8:].max() == pytest.approx(3.962 * 7.341, rel=0.05)
 
 
 def test_cells_need_not_be_square():
