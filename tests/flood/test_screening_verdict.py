@@ -66,6 +66,16 @@ def test_the_flood_does_not_run_back_across_its_reservoir(tmp_path, key, reservo
     assert valley is None or depth_at(*valley) > 0
 
 
+def test_a_lake_below_the_dam_is_not_taken_for_its_reservoir(tmp_path):
+    """The pool stands 11 m above the lake, and lower ground lies beyond the pool's far rim."""
+    x, y = np.meshgrid(np.arange(800) * 5 + 2.5, np.arange(101) * 5 - 250.0)
+    bed = np.select([x < 1200, x < 1500], [np.minimum(114, 0.1 * x), 111], np.minimum(100, 130 - 0.01 * x))
+    terrain = write_grid(tmp_path / "t.tif", bed + np.abs(y) / 10, cell=5)
+    dam = {"DAM": make_layer([at(shapely.Point(1502.5, 252.5))]), "DAM_HEIGHT": 12, "STORAGE": 5e5}
+    results = run("screendam", TERRAIN=terrain, UNITS=METRES, **dam)
+    assert "reservoir." not in results["REVIEW"] and "It stops 2.5 km below" in results["REVIEW"]
+
+
 @pytest.mark.parametrize("fall", [0.05, 0.12, 0.18])
 def test_a_steep_valley_is_wet_from_the_dam_down(tmp_path, fall):
     x, y = np.meshgrid(np.arange(500) * 5 + 2.5, np.arange(101) * 5 - 250.0)

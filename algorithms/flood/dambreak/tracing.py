@@ -131,6 +131,10 @@ def trace_channel(terrain: Terrain, height_m: float, reach_m: float, run: Run) -
         way = blocks.way_below((col, row), below_m, math.inf, (shun[0], shun[1]))
         if way[1]:
             raise _unknown_way(terrain)
+        ground_m = np.array([blocks.low(*cell) for cell in way[0]])
+        is_level = (np.abs(np.diff(ground_m)) < 0.01) & (ground_m[1:] > toe + height_m / 2)
+        if is_in_doubt and is_level.sum() > max(5, c["least_sheet_m"] / 4 / step_m):
+            return _from_the_toe(channel, terrain, height_m, reach_m)  # That higher sheet is the reservoir.
         channel = _descend(blocks, (col, row), way, height_m, reach_m, run)
     if is_in_doubt:
         run.serious(
