@@ -83,6 +83,7 @@ def _declare_portfolio(parser: argparse.ArgumentParser) -> None:
         "--study", type=Path, required=True, help="the layers and methods that all dams share"
     )
     _add_outputs(parser, as_json=False)
+    parser.add_argument("--no-sheets", action="store_true", help="leave out each dam's one-page sheet")
     cluster = parser.add_mutually_exclusive_group()
     cluster.add_argument(
         "--workers", type=_count, metavar="N", help="start a local Dask cluster of N processes"
@@ -202,7 +203,7 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
         dams = FileLayer(Reading(Path(file).parent).path(Path(file).name, "DAMS"), layer)
         stage.protect(dams.files())
         stage.reserve(files)
-        portfolio = run_portfolio(dams, study, files[0], run.part(0, 0.97), runner)
+        portfolio = run_portfolio(dams, study, files[0], run.part(0, 0.97), runner, not asked.no_sheets)
         publish_portfolio(portfolio, stage, run.part(0.97, 1), *files)
     if not portfolio.ranked[0].rank:
         raise InputError(

@@ -1,5 +1,10 @@
-"""Times `damhazard portfolio` on generated states of 50 and 500 dams, on one worker and on two."""
+"""Times `damhazard portfolio` on a generated state: a first run, a rerun, and two workers.
 
+QUICK=1 takes a small state, and leaves out the workers.
+"""
+
+import os
+import resource
 import shutil
 import sqlite3
 import subprocess
@@ -30,9 +35,8 @@ occupant_fields: [people]
 roads: roads.gpkg
 aadt_field: AADT
 warning_issued: 0
-screendam:
+dambreak:
   terrain: terrain.tif
-  reach_length: 4
 """
 
 
@@ -57,7 +61,7 @@ def write_terrain(path, dams):
 
 def generate(dams):
     """Each dam has a valley with 128 blocks, 1,000 structures and 10 roads. Every ten dams are alike in size."""
-    folder = county.CACHE.with_name(f"damhazard-state-{dams}-1")
+    folder = county.CACHE.with_name(f"damhazard-state-{dams}-2")
     if (folder / "study.yaml").exists():
         return folder
     folder.mkdir(exist_ok=True)
@@ -97,13 +101,17 @@ def generate(dams):
     return folder
 
 
+def cpu_of_children():
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def timed(folder, name, *options, resume=False):
-    """Seconds, the peak memory of the command and its workers in MB, and the ranking."""
+    """Seconds, seconds of CPU, and the ranking. It prints the peak memory of the command and its workers."""
     out = folder / name
     if not resume:
         shutil.rmtree(out, ignore_errors=True)
     command = [Path(sys.executable).with_name("damhazard"), "portfolio", folder / "dams.csv"]
-    start, peak = time.perf_counter(), 0
+    start, peak, cpu_s = time.perf_counter(), 0, -cpu_of_children()
     process = psutil.Popen(
         [*command, "--study", folder / "study.yaml", "--out", out, *options], stdout=subprocess.DEVNULL
     )
@@ -112,34 +120,39 @@ def timed(folder, name, *options, resume=False):
             peak = max(
                 peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
             )
-        time.sleep(0.2)
-    seconds = time.perf_counter() - start
+        time.sleep(0.05)
+    seconds, cpu_s = time.perf_counter() - start, cpu_s + cpu_of_children()
     if process.returncode:
         sys.exit(f"The command ended with code {process.returncode}.")
     with closing(sqlite3.connect(out / "portfolio.gpkg")) as database:
         ranking = database.execute("SELECT rank, dam_name, hazard_class, par, life_loss FROM dams").fetchall()
     assessed = sum(rank is not None for rank, *_ in ranking)
     print(
-        f"{len(ranking):4} dams, {name:12} {seconds:7.1f} s {peak / 1e6:6.0f} MB  {assessed} assessed",
+        f"{len(ranking):4} dams, {'again' if resume else name:12} {seconds:7.1f} s "
+        f"{cpu_s:7.1f} s of CPU {peak / 1e6:6.0f} MB  {assessed} assessed",
         flush=True,
     )
-    return seconds, peak / 1e6, ranking
+    return seconds, cpu_s, ranking
 
 
 def main():
-    small, large = generate(50), generate(500)
-    few, many = timed(small, "one process"), timed(large, "one process")
-    resumed = timed(large, "one process", resume=True)
-    one, two = timed(large, "one worker", "--workers", "1"), timed(large, "two workers", "--workers", "2")
-    if not many[2] == resumed[2] == one[2] == two[2]:
+    is_quick = bool(os.environ.get("QUICK"))
+    dams = 30 if is_quick else 200
+    print(f"Making a state of {dams} dams.", flush=True)
+    folder = generate(dams)
+    first, again = timed(folder, "one process"), timed(folder, "one process", resume=True)
+    print(
+        f"With nothing changed: {first[0] / again[0]:.0f} times as fast, or {first[1] / again[1]:.0f} by CPU time",
+        flush=True,
+    )
+    runs = [first, again]
+    if not is_quick:
+        runs.append(timed(folder, "two workers", "--workers", "2"))
+        print(f"Two workers: {first[0] / runs[-1][0]:.2f} times as fast as one process")
+    if any(run[2] != first[2] for run in runs):
         sys.exit("The rankings differ.")
-    print("All four rankings of the 500 are equal. The third run resumed a finished one.")
-    print(f"500 dams against 50: {many[0] / few[0]:.1f} times the time (target: at most 11)")
-    print(f"                     {many[1] / few[1]:.2f} times the memory (target: level)")
-    print(f"Two workers: {one[0] / two[0]:.2f} times as fast as one (target: at least 1.5),")
-    print(f"             {many[0] / two[0]:.2f} times as fast as one process")
-    each_s = (many[0] - few[0]) / 450
-    print(f"{each_s:.2f} s a dam; {US_DAMS:,} such dams would take {each_s * US_DAMS / 3600:.1f} core-hours")
+    each_s = (first[1] - again[1]) / dams
+    print(f"{each_s:.2f} s a dam; {US_DAMS:,} such dams would take {each_s * US_DAMS / 3600:.0f} core-hours")
 
 
 if __name__ == "__main__":

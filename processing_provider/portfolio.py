@@ -14,7 +14,7 @@ from .bridge.reading import qgis_reading
 class Portfolio(DamHazardAlgorithm):
     """Assesses and ranks many dams, and sets each computed class beside the listed one.
 
-    Each dam has its own flood grids, or is screened from the terrain. A dam with bad data is marked as not
+    Each dam has its own flood grids, or gets them from the terrain. A dam with bad data is marked as not
     assessed, with the reason. A dam ranks at least as high as one that its flood reaches.
 
     Progress is kept in a file beside the result layers. Run it again with the same output to resume: only dams
@@ -37,7 +37,9 @@ class Portfolio(DamHazardAlgorithm):
     def compute(self, inputs: PortfolioInputs, job: Job) -> Outcome:
         study = load_study(inputs.study, qgis_reading(inputs.study.parent, job.context.transformContext()))
         files = job.finals["OUTPUT"], job.finals.get("REPORT"), job.finals.get("SPREADSHEET")
-        portfolio = run_portfolio(inputs.dams, study, files[0], job.run.part(0, 0.97))
+        portfolio = run_portfolio(
+            inputs.dams, study, files[0], job.run.part(0, 0.97), with_sheets=inputs.sheets
+        )
         outcome = publish_portfolio(portfolio, job.stage, job.run.part(0.97, 1), *files)
         load_when_done(job.context, files[0], list(outcome.layers.values()), group_name(TITLE))
         return replace(outcome, layers={})

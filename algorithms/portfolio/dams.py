@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ EARTH = "EPSG:4326"
 OWN_FLOOD = (*SCENARIO_COLUMNS, "inundation", "severity", "high_zone")
 OWN_FINDINGS = ("property_loss", "lifeline_loss", "environmental_loss", "downstream_class", "damage")
 OWN_SCREENING = ("terrain", "breach_width", "failure_minutes", "manning_n", "reach_length")
+_OWN = (*OWN_FLOOD, *OWN_FINDINGS, *OWN_SCREENING)
 _LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
 
 
@@ -49,18 +52,23 @@ class DamList:
         found = zip(self.texts_of("name"), self.texts_of("id"), self.features.frame.index, strict=True)
         return [name or key or f"row {index + 1}" for name, key, index in found]
 
+    @cached_property
+    def own_fields(self) -> dict[str, str]:
+        return {header_key(field): field for field in self.features.types if header_key(field) in _OWN}
+
     def own_values(self, row: int) -> dict[str, Any]:
-        known = {*OWN_FLOOD, *OWN_FINDINGS, *OWN_SCREENING}
-        fields = {header_key(field): field for field in self.features.types if header_key(field) in known}
-        cells = {key: self.features.values(field)[row] for key, field in fields.items()}
+        cells = {key: self.features.values(field)[row] for key, field in self.own_fields.items()}
         return {key: cell for key, cell in cells.items() if as_text(cell)}
+
+    @cached_property
+    def _described_by(self) -> dict[str, np.ndarray]:
+        quantities = (*SIZES, "length", "type", "name", "id")
+        fields = [field for quantity in quantities for field, _ in dam_fields(self.features, quantity)]
+        return {field: self.features.values(field) for field in (*fields, *unread_storages(self.features))}
 
     def one(self, row: int) -> Features:
         """The dam as a point, with only the fields that describe it."""
-        quantities = (*SIZES, "length", "type", "name", "id")
-        fields = [field for quantity in quantities for field, _ in dam_fields(self.features, quantity)]
-        fields += unread_storages(self.features)
-        columns: dict[str, Any] = {field: [self.features.values(field)[row]] for field in fields}
+        columns: dict[str, Any] = {field: [values[row]] for field, values in self._described_by.items()}
         dam = Features.build(self.features.name, self.points[[row]], columns, EARTH)
         dam.frame.index = self.features.frame.index[[row]]
         return dam
@@ -81,6 +89,19 @@ def read_dams(source: LayerSource, run: Run) -> DamList:
         ]  # One bad point fails them all.
     lon, lat = shapely.get_x(moved), shapely.get_y(moved)
     return DamList(features, *_placed(features, lon, lat, {}), folder, "")
+
+
+def review_columns(dams: DamList, run: Run) -> None:
+    """A list has many columns of its own, so only one that is nearly a setting's name is in doubt."""
+    for field in dams.features.types:
+        key = header_key(field)
+        nearest = (
+            [] if key in _OWN else get_close_matches(key, [own for own in _OWN if own[0] == key[:1]], 1, 0.8)
+        )
+        if nearest and nearest[0] not in dams.own_fields and dams.features.texts(field).any():
+            run.serious(
+                f'The column "{field}" was not used. If it is meant as "{nearest[0]}", rename it.', "dams"
+            )
 
 
 def _from_table(source: TableSource, run: Run) -> DamList:
@@ -111,7 +132,7 @@ def _from_table(source: TableSource, run: Run) -> DamList:
     points, problems = _placed(features, lon, lat, problems)
     frame = features.frame.copy()
     frame[frame.geometry.name] = points
-    run.warn(f'The longitudes and latitudes of "{table.name}" were taken as WGS 84.')
+    run.note(f'The longitudes and latitudes of "{table.name}" were taken as WGS 84.')
     return DamList(
         replace(features, frame=frame.set_geometry(frame.geometry.name)),
         points,

@@ -12,12 +12,15 @@ class PortfolioInputs(spec.Inputs):
     dams: LayerSource = spec.layer(
         "Dams",
         "The National Inventory of Dams' CSV as downloaded, a table with longitude and latitude, or any layer. "
-        'A dam with a path in a column "depth" has its own flood. The others are screened from the terrain.',
+        'A dam with a path in a column "depth" has its own flood. The others get one from the terrain.',
         required=True,
     )
     study: Path = spec.file(
         "Study",
         "A study file with what all the dams share: the statewide layers, the methods, and a terrain under "
-        '"screendam:". The panel saves one.',
+        '"dambreak:". The panel saves one.',
         required=True,
+    )
+    sheets: bool = spec.flag(
+        "A sheet for each dam", "One page with its map, in a folder beside the result layers.", True
     )

@@ -7,19 +7,25 @@ from typing import Any
 import shapely
 
 from ... import __version__
-from ..assessment.conclusion import conclude
+from ..assessment.conclusion import Assessment, conclude
 from ..assessment.inputs import AssessInputs
 from ..assessment.overlays import survey_study
 from ..flood.opening import open_flood
 from ..flood_makers import make_flood
-from ..inputs.features import Features, LoadedLayer
+from ..inputs.features import LayerSource, LoadedLayer
 from ..inputs.files import FileLayer
 from ..inputs.units import TimeUnits
 from ..methods import constants
+from ..pipeline import Results
 from ..report.assessment import assessment_values
 from ..run import Cancelled, InputError, Run
+from ..run import Finding as Said
+from ..study import Study
 from ..words import counted, figure
 from . import surroundings
+from .sheets import draft_sheet
+
+_OUTSIDE = "of the flood lies outside"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,12 @@ class Finding:
     flooded: str = ""  # the flood's outline in degrees, as hexadecimal WKB
     bounds: list[float] = field(default_factory=list)  # of what was read round the flood, in degrees
     digest: str = ""  # of that
+    stamp: str = ""  # of the files that it was read from
+    warning_ranks: list[int] = field(default_factory=list)
+    is_floor: bool = False  # People may have been missed. At the lowest rank that is also the `problem`.
+    is_lasting: bool = False  # The same inputs would give it again, as a file that cannot be read may not.
+    has_sheet: bool = False
+    sheet: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,75 +55,101 @@ class Job:
     key: str  # changes with any input but the statewide layers
     inputs: AssessInputs  # without those layers
     layers: Mapping[str, FileLayer]
-    screening: dict[str, Any] | None  # None where the dam has its own flood
+    screening: dict[str, Any] | None  # the values for `maker`; None where the dam has its own flood
     earlier: Finding | None = None  # from a job of the same key
     version: str = __version__
+    maker: str = "screendam"
+    dam: LayerSource | None = None  # for its sheet
+    with_sheet: bool = False
 
 
 def assess_dam(job: Job, run: Run | None = None) -> Finding:
     """Whatever goes wrong with one dam must not stop the others."""
-    run = run.quiet() if run else Run()
+    run, is_screened = run.quiet() if run else Run(), job.screening is not None
     if job.version != __version__:
         return Finding(f"A worker has DamHazard {__version__}, not {job.version}. Install the same on all.")
     try:
         earlier = job.earlier
-        if earlier and earlier.digest == surroundings.digest(
-            surroundings.excerpts(job.layers, tuple(earlier.bounds))
+        if (
+            earlier
+            and earlier.digest
+            and earlier.digest
+            == surroundings.digest(surroundings.excerpts(job.layers, tuple(earlier.bounds)))
         ):
             return earlier
         return _assessed(job, run)
     except Cancelled:
         raise
-    except (InputError, OSError) as error:
-        return Finding(str(error), job.screening is not None)
+    except InputError as error:
+        return Finding(str(error), is_screened, is_lasting=error.__context__ is None)
+    except OSError as error:
+        return Finding(str(error), is_screened)
     except Exception as error:
-        return Finding(f"A fault in DamHazard: {error!r}.", job.screening is not None)
+        return Finding(f"A fault in DamHazard: {error!r}.", is_screened)
 
 
 def _assessed(job: Job, run: Run) -> Finding:
-    inputs = job.inputs
+    inputs, made = job.inputs, None
     if job.screening is not None:
-        made = make_flood("screendam", inputs, job.screening, run, with_report=False)
+        made = make_flood(job.maker, inputs, job.screening, run, with_report=False)
         inputs = replace(made.applied_to(inputs), arrival_units=TimeUnits.MINUTES, dam=None)
-        run.warnings.extend(made.warnings)
+        for text in made.warnings:
+            run.warn(text)
     flood = open_flood(inputs, run.quiet())
     bounds = surroundings.on_earth(shapely.envelope(flood.outline), flood.crs).bounds
     found = surroundings.excerpts(job.layers, bounds)
     surroundings.refuse_uncovered(job.layers, found, bounds)
-    inputs = replace(inputs, **_as_layers(found))
+    layers: dict[str, Any] = {name: LoadedLayer(features, features.name) for name, features in found.items()}
+    inputs = replace(inputs, **layers)
     assessment = conclude(survey_study(inputs, run), inputs, run)
-    case = assessment.governing
-    overlaid = case.situation.overlay.failure
-    if overlaid.zones is None or not len(overlaid.zones.shapes):
+    zones = assessment.governing.situation.overlay.failure.zones
+    if zones is None or not len(zones.shapes):
         raise InputError(
             f'"{flood.name}" is dry everywhere. Check that it is the flood of this dam\'s failure.'
         )
-    flooded, review = shapely.union_all(shapely.make_valid(overlaid.zones.shapes)), ""
+    flooded = shapely.union_all(shapely.make_valid(zones.shapes))
     if "blocks" in found:
-        outside = surroundings.uncovered_share(overlaid.surveys["blocks"].tally.shapes, flooded)
-        if outside > constants("portfolio")["uncovered_share"]:
-            share, blocks = figure(100 * outside, 2), found["blocks"].name
-            review = f'{share}% of the flood lies outside "{blocks}", where nobody was counted.'
-            if case.hazard_class.rank == 1:
-                raise InputError(f"{review} Extend the layer.")
-            run.warn(review)
-    findings = case.situation.overlay.findings
-    if job.screening is None and findings and findings.count:
-        review = (
-            f"{review} The checks of its flood found {counted(findings.count, 'place')} to look at.".strip()
-        )
-    values = {name.lower(): value for name, value in assessment_values(assessment).items()}
-    return Finding(
-        is_screened=job.screening is not None,
-        rank=case.hazard_class.rank,
-        values={name: value.item() if hasattr(value, "item") else value for name, value in values.items()},
-        warnings=run.warnings,
-        review=review,
-        flooded=shapely.to_wkb(surroundings.on_earth(flooded, flood.crs), hex=True, output_dimension=2),
+        _review_cover(assessment, flooded, found["blocks"].name, run)
+    flooded = surroundings.on_earth(flooded, flood.crs)
+    sheet = ""
+    if job.with_sheet:
+        sections = {} if job.screening is None else {job.maker: job.screening}
+        study = Study(replace(job.inputs, dam=job.dam, **layers), sections)
+        sheet = draft_sheet(Results(study, made, assessment, {}, run.warnings))
+    return replace(
+        _figures(assessment, made is not None, run),
+        flooded=shapely.to_wkb(flooded, hex=True, output_dimension=2),
         bounds=list(bounds),
         digest=surroundings.digest(found),
+        has_sheet=job.with_sheet,
+        sheet=sheet,
     )
 
 
-def _as_layers(found: Mapping[str, Features]) -> dict[str, Any]:
-    return {name: LoadedLayer(features, features.name) for name, features in found.items()}
+def _review_cover(assessment: Assessment, flooded: Any, name: str, run: Run) -> None:
+    if any(_OUTSIDE in text for text in run.warnings):
+        return
+    blocks = assessment.governing.situation.overlay.failure.surveys["blocks"].tally.shapes
+    if (outside := surroundings.uncovered_share(blocks, flooded)) > constants("portfolio")["uncovered_share"]:
+        text = f'{figure(100 * outside, 2)}% {_OUTSIDE} "{name}", where nobody was counted. Extend the layer.'
+        run.serious(text, "blocks", hides_people=True)
+
+
+def _figures(assessment: Assessment, is_screened: bool, run: Run) -> Finding:
+    found, reviews = assessment.governing.hazard_class, list(map(str, run.review))
+    checks = assessment.governing.situation.overlay.findings
+    if not is_screened and checks and checks.count:
+        reviews.append(f"The checks of its flood found {counted(checks.count, 'place')} to look at.")
+    doubts = " ".join(text for text in run.review if text.hides_people)
+    values = {name.lower(): value for name, value in assessment_values(assessment).items()}
+    return Finding(
+        f"People may have been missed. {doubts}" if doubts and found.rank == 1 else "",
+        is_screened,
+        found.rank,
+        {name: value.item() if hasattr(value, "item") else value for name, value in values.items()},
+        list(map(str, run.warnings)),
+        " ".join(reviews),
+        warning_ranks=[int(Said.of(text).rank) for text in run.warnings],
+        is_floor=bool(doubts),
+        is_lasting=True,
+    )

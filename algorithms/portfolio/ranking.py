@@ -8,13 +8,15 @@ import shapely
 from ..consequences.classes import Scheme, class_labels
 from ..inputs.ground import Ground
 from ..methods import constants
-from ..words import listed
+from ..run import Run
+from ..words import counted, listed
 from .dams import EARTH, DamList
 from .one_dam import Finding
 from .surroundings import widened
 
 NOT_ASSESSED = "Not assessed"
 TOO_LOW, AGREES, HIGHER, NOT_LISTED = "Listed too low", "Agrees", "Listed higher", "No listed class"
+UNSETTLED = "Not settled"  # The listed class is the higher, and people may have been missed.
 _LISTED = {"l": 1, "low": 1, "s": 2, "significant": 2, "h": 3, "high": 3}
 _HIGH = 3
 
@@ -29,6 +31,11 @@ class Ranked:
     comparison: str  # with the listed class
     reaches: list[int]  # the rows of the dams in its flood
     review: str
+    is_floor: bool = False  # People may have been missed, who would raise it.
+
+    @property
+    def headline(self) -> str:
+        return f"At least {self.hazard_class}" if self.is_floor else self.hazard_class
 
 
 def listed_rank(text: str) -> int:
@@ -36,41 +43,90 @@ def listed_rank(text: str) -> int:
     return _LISTED.get(next(iter(text.lower().replace("-", " ").split()), ""), 0)
 
 
+def review_listed_classes(dams: DamList, run: Run) -> None:
+    texts = dams.texts_of("hazard")
+    unread = [text for text in texts if text and not listed_rank(text)]
+    such_as = listed((f'"{text}"' for text in dict.fromkeys(unread)), 4)
+    if not any(map(listed_rank, texts)):
+        found = f" It has only {such_as}." if unread else ""
+        run.warn(
+            f'No dam in "{dams.features.name}" has a listed class that can be read, so none was compared.{found} '
+            'Give Low, Significant or High in a column "hazard".',
+            "dams",
+        )
+    elif unread:
+        run.warn(
+            f"The listed class of {counted(len(unread), 'dam')} was not compared, being {such_as}.", "dams"
+        )
+
+
 def rank_dams(dams: DamList, findings: Sequence[Finding], scheme: Scheme) -> list[Ranked]:
     names, labels = dams.names(), class_labels(scheme)
     on_record = [listed_rank(text) for text in dams.texts_of("hazard")]
-    tree = shapely.STRtree(dams.points)
-    reaches = [_reached(tree, row, finding) for row, finding in enumerate(findings)]
+    reaches = _dams_below(dams, findings)
     # A dam that is not assessed passes its listed class upstream.
-    ranks = [finding.rank or on_record[row] for row, finding in enumerate(findings)]
+    ranks = [
+        min(on_record[row], len(labels)) if each.problem else each.rank for row, each in enumerate(findings)
+    ]
     floors = _pass_upstream(ranks, reaches)
     ranked = []
     for row, finding in enumerate(findings):
-        if finding.problem:
-            ranked.append(Ranked(row, finding, 0, NOT_ASSESSED, finding.problem, NOT_ASSESSED, [], ""))
-            continue
-        label, reason, reviews = labels[ranks[row] - 1], finding.values["reason"], [finding.review]
-        if row in floors:
-            how = "is listed as" if findings[floors[row]].problem else "is"
+        rank, below = ranks[row], floors.get(row)
+        if finding.problem:  # If it has a flood, a dam in that still sets a floor.
+            below = max(reaches[row], key=ranks.__getitem__, default=None)
+            if below is None or (rank := ranks[below]) <= 1:
+                ranked.append(
+                    Ranked(row, finding, 0, NOT_ASSESSED, finding.problem, NOT_ASSESSED, reaches[row], "")
+                )
+                continue
+        label, reason, reviews = labels[rank - 1], finding.values["reason"], [finding.review]
+        if below is not None:
+            how = "is listed as" if findings[below].problem and below not in floors else "is"
             reason = (
-                f"{label} by {scheme.value}: its flood reaches {names[floors[row]]}, which {how} {label} and "
+                f"{label} by {scheme.value}: its flood reaches {names[below]}, which {how} {label} and "
                 f"sets a floor. On its own: {reason}"
             )
-        if ranks[row] < len(labels) and (unknown := [names[r] for r in reaches[row] if findings[r].problem]):
+        unknown = [names[r] for r in reaches[row] if findings[r].problem] if rank < len(labels) else []
+        if unknown:
             reviews.append(f"Its flood reaches {listed(unknown)}, not assessed, so its class may be higher.")
-        gap = min(ranks[row], _HIGH) - on_record[row]
-        comparison = NOT_LISTED if not on_record[row] else TOO_LOW if gap > 0 else HIGHER if gap else AGREES
+        is_floor = rank < len(labels) and finding.is_floor
+        gap = min(rank, _HIGH) - on_record[row]
+        lower = UNSETTLED if is_floor else HIGHER
+        comparison = NOT_LISTED if not on_record[row] else TOO_LOW if gap > 0 else lower if gap else AGREES
         review = " ".join(filter(None, reviews))
-        ranked.append(Ranked(row, finding, ranks[row], label, reason, comparison, reaches[row], review))
+        ranked.append(Ranked(row, finding, rank, label, reason, comparison, reaches[row], review, is_floor))
 
     def badness(each: Ranked) -> tuple[float, ...]:
-        return each.rank, *(round(each.finding.values.get(name, 0), 9) for name in ("life_loss", "par"))
+        figures = each.finding.values if each.rank else {}
+        return each.rank, *(round(figures.get(name, 0), 9) for name in ("life_loss", "par"))
 
     return sorted(ranked, key=badness, reverse=True)
 
 
+def _dams_below(dams: DamList, findings: Sequence[Finding]) -> list[list[int]]:
+    """For each dam, those that its flood reaches. A flood's head may touch a dam upstream, which sets no floor."""
+    tree, close_m = shapely.STRtree(dams.points), constants("portfolio")["close_dams_m"]
+    reached = [_reached(tree, row, finding) for row, finding in enumerate(findings)]
+
+    def is_upstream(other: int, row: int) -> bool:
+        if dams.points[row] is None:
+            return False
+        to_metres = Ground(EARTH).flattening_at(dams.points[row].x, dams.points[row].y)
+        here, there = to_metres(dams.points[[row, other]])
+        apart_m = here.distance(there)
+        if apart_m > close_m and row not in reached[other]:
+            return False
+        flooded = shapely.make_valid(to_metres(shapely.from_wkb(findings[row].flooded)))
+        head = flooded.intersection(here.buffer(close_m + 3 * apart_m)).centroid
+        if head.is_empty:
+            return False
+        return bool((head.x - here.x) * (there.x - here.x) + (head.y - here.y) * (there.y - here.y) < 0)
+
+    return [[other for other in others if not is_upstream(other, row)] for row, others in enumerate(reached)]
+
+
 def _reached(tree: shapely.STRtree, row: int, finding: Finding) -> list[int]:
-    if finding.problem:
+    if not finding.flooded:
         return []
     flooded, tolerance_m = shapely.from_wkb(finding.flooded), constants("portfolio")["reach_tolerance_m"]
     near = [

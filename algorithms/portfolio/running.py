@@ -1,22 +1,23 @@
 """Assesses every dam of a list, keeping what is done."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ..assessment.inputs import AssessInputs
 from ..inputs.features import LayerSource
 from ..inputs.rasters import RasterSource
-from ..run import InputError, Run
+from ..run import InputError, Rank, Run
+from ..scratch import ScratchFolder
 from ..study import Study
-from ..words import counted
-from .dams import DamList, read_dams
+from ..words import counted, listed
+from .dams import DamList, read_dams, review_columns
 from .jobs import Jobs
 from .one_dam import Finding, Job, assess_dam
 from .progress import Progress
-from .ranking import Ranked, rank_dams
+from .ranking import Ranked, rank_dams, review_listed_classes
 
 Runner = Callable[[Iterator[Job], Run], Generator[tuple[Job, Finding], None, None]]  # in any order
 
@@ -31,6 +32,9 @@ class Portfolio:
     ranked: list[Ranked]  # the worst first, and those not assessed last
     reused: int  # dams whose earlier finding still held
     warnings: list[str]
+    maker: str = "screendam"  # of the floods that are not the dams' own
+    keys: dict[int, str] = field(default_factory=dict)  # by row, in the progress
+    store: Path | None = None  # of the progress, if it holds sheets
 
 
 def one_by_one(jobs: Iterator[Job], run: Run) -> Generator[tuple[Job, Finding], None, None]:
@@ -39,50 +43,102 @@ def one_by_one(jobs: Iterator[Job], run: Run) -> Generator[tuple[Job, Finding], 
 
 
 def run_portfolio(
-    source: LayerSource, study: Study, result: Path, run: Run, runner: Runner = one_by_one
+    source: LayerSource,
+    study: Study,
+    result: Path,
+    run: Run,
+    runner: Runner = one_by_one,
+    with_sheets: bool = True,
 ) -> Portfolio:
     """Progress is kept beside `result`, the GeoPackage to come."""
     store = result.with_suffix(".progress")
     dams = read_dams(source, run.part(0, 0.01))
+    review_columns(dams, run)
     findings: dict[int, Finding] = {}
-    reused = 0
+    keys: dict[int, str] = {}
+    worked_out: set[str] = set()
     store.parent.mkdir(parents=True, exist_ok=True)
-    with (
-        closing(Progress(store)) as progress,
-        TemporaryDirectory(prefix=".damhazard-", dir=store.parent) as scratch,
-    ):
-        jobs = Jobs(dams, study, Path(scratch), run.part(0.01, 0.03))
+    with closing(Progress(store)) as progress, ScratchFolder(store.parent) as scratch:
+        jobs = Jobs(dams, study, scratch, run.part(0, 0))
+
+        def found(row: int, finding: Finding) -> None:
+            findings[row] = finding
+            run.progress(0.01 + 0.99 * len(findings) / len(dams))
 
         def each_job() -> Iterator[Job]:
             for row in range(len(dams)):
                 try:
-                    job = jobs.job(row)
+                    job = jobs.without_layers(row)
                 except InputError as error:
-                    findings[row] = Finding(str(error))
+                    found(row, Finding(str(error)))
+                    continue
+                keys[row], earlier = job.key, progress.get(job.key)
+                if earlier and earlier.rank and with_sheets and not earlier.has_sheet:
+                    earlier = None
+                if earlier and jobs.stamp and earlier.stamp == jobs.stamp:
+                    found(row, earlier)
                 else:
-                    yield replace(job, earlier=progress.get(job.key))
+                    yield replace(job, layers=jobs.layers, earlier=earlier, with_sheet=with_sheets)
 
-        with closing(runner(each_job(), run)) as done:
-            for job, finding in done:
-                findings[job.row] = finding
-                if finding == job.earlier:
-                    reused += 1
-                elif not finding.problem:
-                    progress.put(job.key, finding)
-                run.progress(0.03 + 0.97 * len(findings) / len(dams))
+        waiting = each_job()
+        if first := next(waiting, None):  # With nothing to do, no cluster is started.
+            with closing(runner(chain([first], waiting), run)) as done:
+                for job, finding in done:
+                    is_new, finding = finding != job.earlier, replace(finding, stamp=jobs.stamp)
+                    if is_new:
+                        worked_out.add(job.key)
+                    if finding.is_lasting:
+                        (progress.put if is_new else progress.renew)(job.key, finding)
+                    found(job.row, replace(finding, sheet=""))
     ranked = rank_dams(dams, [findings[row] for row in range(len(dams))], study.inputs.scheme)
-    if failed := sum(bool(each.finding.problem) for each in ranked):
-        run.warn(
-            f"{counted(failed, 'dam is', 'dams are')} not assessed, and may be of any class. Each has its reason."
+    _review(dams, ranked, jobs.maker, run)
+    reused = sum(key not in worked_out for key in keys.values())
+    terrain, warnings = jobs.screening.get("terrain"), list(run.warnings)
+    return Portfolio(
+        source,
+        study,
+        jobs.inputs,
+        terrain,
+        dams,
+        ranked,
+        reused,
+        warnings,
+        jobs.maker,
+        keys,
+        store if with_sheets else None,
+    )
+
+
+def _review(dams: DamList, ranked: Sequence[Ranked], maker: str, run: Run) -> None:
+    names = dams.names()
+    if failed := [names[each.row] for each in ranked if not each.rank]:
+        run.serious(
+            f"{counted(len(failed), 'dam is', 'dams are')} not assessed, and may be of any class: "
+            f"{listed(failed, 5)}. Supply what each one's reason asks for."
         )
-    if screened := sum(each.finding.is_screened and not each.finding.problem for each in ranked):
-        run.warn(
-            f"The class of {counted(screened, 'dam')} rests on a screening flood. That ranks dams for study, and "
-            "is no substitute for a hydraulic model."
+    if doubted := [
+        names[each.row] for each in ranked if each.rank and Rank.SERIOUS in each.finding.warning_ranks
+    ]:
+        run.serious(
+            f"{counted(len(doubted), 'ranked dam has', 'ranked dams have')} serious findings: {listed(doubted, 5)}. "
+            'Read them under "To review".'
         )
-    if unplaced := [row for row in dams.problems if not findings[row].problem]:
+    if screened := sum(each.finding.is_screened and each.rank > 0 for each in ranked):
+        made = (
+            "a screening flood"
+            if maker == "screendam"
+            else "a flood made from the list's sizes and the terrain"
+        )
+        run.warn(
+            f"The class of {counted(screened, 'dam')} rests on {made}. That ranks dams for study, and "
+            "is no substitute for an engineer's own model."
+        )
+    if maker == "screendam" and any(each.finding.is_screened and not each.rank for each in ranked):
+        run.warn(
+            'The two-dimensional flood holds where the screening does not. For it, put "dambreak:" in the study.'
+        )
+    if unplaced := [each for each in ranked if each.rank and each.row in dams.problems]:
         run.warn(
             f"No place is known for {counted(len(unplaced), 'assessed dam')}, so they set no floor upstream."
         )
-    terrain = jobs.screening.get("terrain")
-    return Portfolio(source, study, jobs.inputs, terrain, dams, ranked, reused, list(run.warnings))
+    review_listed_classes(dams, run)

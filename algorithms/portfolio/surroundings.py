@@ -1,4 +1,4 @@
-"""The part of each statewide layer that lies round one flood."""
+"""The part of each statewide layer that lies round one flood. `excerpts` is the one source of a dam's people."""
 
 import hashlib
 from collections.abc import Mapping
@@ -95,6 +95,21 @@ def uncovered_share(blocks: np.ndarray, flooded: Any) -> float:
     """Of the flooded area, outside every block. Both are in one CRS."""
     covered = shapely.union_all(blocks[shapely.intersects(blocks, flooded)])
     return float(shapely.difference(flooded, covered).area / flooded.area)
+
+
+def stamp(sources: Mapping[str, LayerSource]) -> str:
+    """It changes whenever one of the layers' files may have. It is "" where files do not tell."""
+    stats = []
+    for name, source in sources.items():
+        files = source.files()
+        if not source.uri or not files or files[0].suffix.lower() == ".vrt":
+            return ""
+        logs = [path.with_name(f"{path.name}-wal") for path in files]  # Saved edits may lie only there.
+        found = [(path.name, path.stat()) for path in (*files, *logs) if path.exists()]
+        stats.append(
+            (name, source.uri, [(n, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for n, s in found if s.st_size])
+        )
+    return hashlib.sha256(repr(stats).encode()).hexdigest()
 
 
 def digest(found: Mapping[str, Features]) -> str:

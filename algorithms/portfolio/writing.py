@@ -1,8 +1,10 @@
 """A portfolio as a ranked layer, a workbook and a report."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +22,15 @@ from ..report.provenance import inputs_section, sources_section, warnings_sectio
 from ..report.routing import SMPDBK_TABLES
 from ..report.spreadsheet import write_spreadsheet
 from ..report.styles import GREY, ORANGES, Class, Style, ramp
-from ..run import Run
+from ..run import Finding, Rank, Run
 from ..staging import Stage
 from ..study import study_text
 from ..words import counted
 from .dams import EARTH
+from .progress import Progress
 from .ranking import NOT_ASSESSED, TOO_LOW, Ranked
 from .running import Portfolio
+from .sheets import INDEX, Sheet, file_names, write_sheets
 
 TITLE = "Dams ranked by hazard"
 _FIGURES = {
@@ -51,6 +55,9 @@ _ALIASES = {
     "reaches": "Dams in its flood",
     "reason": "Reason",
     "review": "To review",
+    "stated_class": "Class",
+    "serious": "Serious findings",
+    "sheet": "Sheet",
 }
 _MOST_ROWS = 1000  # in the page; the workbook has all
 
@@ -58,7 +65,10 @@ _MOST_ROWS = 1000  # in the page; the workbook has all
 def _columns(portfolio: Portfolio) -> dict[str, list[Any]]:
     dams, ranked = portfolio.dams, portfolio.ranked
     names, rows = dams.names(), [each.row for each in ranked]
-    floods = ["screening" if each.finding.is_screened else "own" if each.rank else None for each in ranked]
+    made = "screening" if portfolio.maker == "screendam" else "2D"
+    floods = [made if each.finding.is_screened else "own" if each.rank else None for each in ranked]
+    values = [each.finding.values if each.rank else {} for each in ranked]
+    files = file_names(dams.texts_of("id").tolist(), names)
     return {
         "rank": [place if each.rank else None for place, each in enumerate(ranked, 1)],
         "dam_name": [names[row] for row in rows],
@@ -67,17 +77,20 @@ def _columns(portfolio: Portfolio) -> dict[str, list[Any]]:
         "listed_class": dams.texts_of("hazard")[rows].tolist(),
         "comparison": [each.comparison for each in ranked],
         "inspection": dams.texts_of("rating")[rows].tolist(),
-        **{name: [each.finding.values.get(name) for each in ranked] for name in _FIGURES},
+        **{name: [each.get(name) for each in values] for name in _FIGURES},
         "flood": floods,
-        "own_class": [each.finding.values.get("hazard_class") for each in ranked],
+        "own_class": [each.get("hazard_class") for each in values],
         "reaches": ["; ".join(names[row] for row in each.reaches) for each in ranked],
         "reason": [each.reason for each in ranked],
         "review": [each.review for each in ranked],
+        "stated_class": [each.headline for each in ranked],
+        "serious": [each.finding.warning_ranks.count(Rank.SERIOUS) for each in ranked],
+        "sheet": [files[row] if portfolio.store else None for row in rows],
     }
 
 
 def _classes(portfolio: Portfolio) -> list[Class]:
-    labels = class_labels(portfolio.inputs.scheme)
+    labels = list(dict.fromkeys(class_labels(portfolio.inputs.scheme)))
     steps = zip(labels, ramp(ORANGES, len(labels)), np.linspace(0.9, 1.5, len(labels)), strict=True)
     return [
         *reversed([Class(name, colour, name, size=size) for name, colour, size in steps]),
@@ -89,7 +102,11 @@ def _dams_layer(portfolio: Portfolio, features: Features, columns: dict[str, lis
     layer = ResultLayer.extending(
         features, "dams", TITLE, columns, style=Style("hazard_class", _classes(portfolio)), aliases=_ALIASES
     ).without("fid")
-    types = dict.fromkeys(_ALIASES, "text") | dict.fromkeys(_FIGURES, "real") | {"rank": "integer"}
+    types = (
+        dict.fromkeys(_ALIASES, "text")
+        | dict.fromkeys(_FIGURES, "real")
+        | {"rank": "integer", "serious": "integer"}
+    )
     # The list's own values stay, under another name where a result has taken theirs.
     taken = {f"source_{field}": field for field in features.types if field.lower() in columns}
     kept = {name: features.values(field) for name, field in taken.items()}
@@ -111,13 +128,17 @@ def _layers(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[ResultL
         {"rank": "integer", "dam_name": "text", "flood": "text"},
         dimension_if_empty=2,
     )
-    said: list[tuple[Any, ...]] = [(None, None, text) for text in portfolio.warnings]
-    said += [
-        (at + 1, columns["dam_name"][at], text)
-        for at, each in enumerate(assessed)
-        for text in each.finding.warnings
+    said: list[tuple[Any, ...]] = [
+        (None, None, str(text), Finding.of(text).rank.label) for text in portfolio.warnings
     ]
-    fields = {"rank": "integer", "dam_name": "text", "warning": "text"}
+    said += [
+        (columns["rank"][at], columns["dam_name"][at], text, Rank(weight).label)
+        for at, each in enumerate(ranked)
+        for text, weight in zip_longest(
+            each.finding.warnings, each.finding.warning_ranks, fillvalue=Rank.CHECK
+        )
+    ]
+    fields = {"rank": "integer", "dam_name": "text", "warning": "text", "weight": "text"}
     warnings = {name: [row[at] for row in said] for at, name in enumerate(fields)}
     features = portfolio.dams.features.take(np.array([each.row for each in ranked]))
     return [
@@ -186,7 +207,7 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
         ),
         *([_map(portfolio)] if shapely.is_geometry(portfolio.dams.points).any() else []),
     ]
-    named = ("rank", "dam_name", "dam_id", "hazard_class", "listed_class", "inspection")
+    named = ("rank", "dam_name", "dam_id", "stated_class", "listed_class", "inspection")
     lists = {
         TOO_LOW: ((*named, "reason"), [at for at, each in enumerate(ranked) if each.comparison == TOO_LOW]),
         NOT_ASSESSED: (
@@ -194,11 +215,15 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
             [at for at, each in enumerate(ranked) if not each.rank],
         ),
         "To review": ((*named[:4], "review"), [at for at, each in enumerate(ranked) if each.review]),
-        "Ranking": ((*named, "comparison", "par", "life_loss", "flood"), list(range(len(ranked)))),
+        "Ranking": ((*named, "comparison", "par", "life_loss", "flood", "serious"), list(range(len(ranked)))),
     }
     tables = [*method_tables([inputs]), "portfolio"]
     if any(each.finding.is_screened for each in ranked):
-        tables += [*SMPDBK_TABLES, "dam_screening"]
+        tables += (
+            [*SMPDBK_TABLES, "dam_screening"]
+            if portfolio.maker == "screendam"
+            else ["dambreak", "shallow_water", "level_pool"]
+        )
     data = [("Dams", portfolio.source), *([("Terrain", portfolio.terrain)] if portfolio.terrain else [])]
     notes = [
         *portfolio.warnings,
@@ -214,6 +239,23 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
         sources_section(tables),
         inputs_section([inputs], data),
     ]
+
+
+def sheets_index(layers_file: Path) -> Path:
+    return layers_file.with_name(f"{layers_file.stem}_sheets") / INDEX
+
+
+def _sheets(portfolio: Portfolio, columns: dict[str, list[Any]], progress: Progress) -> Iterator[Sheet]:
+    for at, each in enumerate(portfolio.ranked):
+        is_own = each.rank and each.reason == each.finding.values["reason"]
+        key = columns["dam_id"][at] or columns["dam_name"][at]
+        standing = f"{key} in the portfolio: {each.headline}." + ("" if is_own else f" {each.reason}")
+        if listed_as := columns["listed_class"][at]:
+            standing += f" The list gives its class as {listed_as}."
+        if reaches := columns["reaches"][at]:
+            standing += f" Dams in its flood: {reaches}."
+        draft = progress.sheet(portfolio.keys[each.row]) if each.finding.has_sheet else ""
+        yield Sheet(columns["sheet"][at], columns["dam_name"][at], each.headline, standing, draft)
 
 
 def publish_portfolio(
@@ -236,6 +278,9 @@ def publish_portfolio(
         if workbook:
             whole = _listing("All dams", columns, list(_ALIASES), range(len(portfolio.ranked)))
             write_spreadsheet(stage.path_for(workbook), TITLE, [Section("Dams", [whole]), *sections])
+    if portfolio.store:
+        with closing(Progress(portfolio.store)) as progress:
+            write_sheets(_sheets(portfolio, columns, progress), sheets_index(layers_file).parent, stage, run)
     counts = Counter(columns["comparison"])
     values = {
         "DAMS_ASSESSED": len(portfolio.ranked) - counts[NOT_ASSESSED],

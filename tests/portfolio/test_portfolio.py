@@ -1,5 +1,6 @@
 """A made-up state. Dam n's flood is a 100 m square, n km east of the first, on a block of the same size."""
 
+import csv
 import json
 import os
 import signal
@@ -18,7 +19,10 @@ import pytest
 import shapely
 
 from damhazard import cli
-from damhazard.algorithms.portfolio import one_dam
+from damhazard.algorithms.inputs.features import Features
+from damhazard.algorithms.portfolio import jobs, one_dam
+from damhazard.algorithms.portfolio.dams import DamList, review_columns
+from damhazard.algorithms.run import Run
 from support import (
     NORTH,
     SAMPLE,
@@ -31,6 +35,7 @@ from support import (
     refusal,
     run,
     save_layer,
+    shared,
     write_grid,
     write_table,
 )
@@ -68,7 +73,8 @@ def state(folder, people, rows=None, name="blocks.gpkg", more=""):
     ]
     write_table(folder / "nid.csv", "\n".join(["Data Last Updated:,2020-01-01", HEADER, *rows]))
     (folder / "study.yaml").write_text(f"version: 1\nblocks: {name}\npopulation_field: POP20\n{more}")
-    return {"DAMS": folder / "nid.csv", "STUDY": folder / "study.yaml", "OUTPUT": folder / "ranking.gpkg"}
+    files = {"DAMS": folder / "nid.csv", "STUDY": folder / "study.yaml", "OUTPUT": folder / "ranking.gpkg"}
+    return files | {"SHEETS": False}
 
 
 def table(path, *fields):
@@ -243,6 +249,159 @@ def test_a_second_run_redoes_only_dams_whose_inputs_changed(tmp_path, monkeypatc
     assert again() == (pytest.approx([0.003, 0.6, 1.8]), [0, 1, 2])
 
 
+def test_a_run_with_nothing_changed_reads_no_layer(tmp_path, monkeypatch):
+    rows = [f"Dam {n},,{place(50, -200)},,,Low,,{flood(tmp_path, 0)}" for n in (0, 1, 1)]
+    rows.append(f"Beyond,,{place(50, -200)},,,Low,,{flood(tmp_path, 40)}")
+    given = state(tmp_path, [10], rows, "blocks.geojson")
+    first = run("portfolio", **given)
+    before = table(first["OUTPUT"], "dam_name", "hazard_class", "life_loss", "reason")
+    monkeypatch.setattr(jobs, "indexed", None)
+    assert (first["DAMS_UNCHANGED"], run("portfolio", **given)["DAMS_UNCHANGED"]) == (0, 4)
+    assert table(first["OUTPUT"], "dam_name", "hazard_class", "life_loss", "reason") == before
+
+
+def test_an_edit_that_lies_only_in_a_geopackages_log_is_seen(tmp_path):
+    given = state(tmp_path, [10])
+    with closing(sqlite3.connect(tmp_path / "blocks.gpkg", isolation_level=None)) as database:
+        for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+            database.execute(f'DROP TRIGGER "{name}"')
+        database.execute("PRAGMA journal_mode = WAL")
+        run("portfolio", **given)
+        database.execute("UPDATE blocks SET POP20 = 30")
+        assert column(run("portfolio", **given)["OUTPUT"], "par", "dams") == pytest.approx([30])
+
+
+def test_progress_of_the_first_release_opens_and_is_redone(tmp_path):
+    given = state(tmp_path, [10])
+    with closing(sqlite3.connect(tmp_path / "ranking.progress")) as database:
+        database.executescript(
+            "PRAGMA user_version = 1; CREATE TABLE findings (key TEXT PRIMARY KEY, finding TEXT);"
+            """INSERT INTO findings VALUES ('a', '{"problem": "", "rank": 1}')"""
+        )
+    result = run("portfolio", **given)
+    assert (result["DAMS_UNCHANGED"], table(result["OUTPUT"], "hazard_class")) == (0, [("High",)])
+
+
+def test_a_scheme_that_needs_a_few_lives_asks_before_it_starts(tmp_path):
+    given = state(tmp_path, [450, 0], more="scheme: rhode_island\n")
+    assert "(FEW_LIVES)" in refusal("portfolio", **given)
+    given["STUDY"].write_text(given["STUDY"].read_text() + "few_lives: 3\n")
+    assert table(run("portfolio", **given)["OUTPUT"], "rank", "dam_name")[0] == (1, "Dam 0")
+
+
+@pytest.mark.parametrize("upper", ["all.tif", "lost.tif"])
+def test_a_dam_upstream_sets_no_floor(tmp_path, upper):
+    """A weir stands 25 m below a High dam. Its own flood runs on for 70 m, short of the town."""
+    write_grid(tmp_path / "all.tif", np.full((10, 110), 12), units="ft")
+    write_grid(
+        tmp_path / "weir.tif", np.ones((10, 7)), transform=(WEST + 30, 10, 0, NORTH, 0, -10), units="ft"
+    )
+    rows = [f"Dam,,{place(5, 50)},,,High,,{upper}", f"Weir,,{place(30, 50)},,,Low,,weir.tif"]
+    found = table(
+        run("portfolio", **state(tmp_path, [0, 50], rows))["OUTPUT"], "dam_name", "comparison", "reaches"
+    )
+    assert ("Weir", "Agrees", "") in found
+    assert upper == "lost.tif" or found[0] == ("Dam", "Agrees", "Weir")
+
+
+def test_a_flood_beyond_the_layers_gives_at_least_its_class(tmp_path):
+    """Two thirds of each flood are beyond the blocks. The second holds a High dam, and the third nothing."""
+    rows = []
+    for n, listed in enumerate(["High", "Low", "Low"]):
+        write_grid(
+            tmp_path / f"w{n}.tif", np.full((10, 30), 0.2), transform=(WEST + 1000 * n, 10, 0, NORTH, 0, -10)
+        )
+        rows.append(f"Dam {n},,{place(1000 * n, -200)},,,{listed},,w{n}.tif")
+    rows.append(f"Below,,{place(1250, 50)},,,High,,{flood(tmp_path, 3)}")
+    result = run("portfolio", **state(tmp_path, [3, 0, 0, 50], rows))
+    assert table(result["OUTPUT"], "dam_name", "stated_class", "comparison") == [
+        ("Below", "High", "Agrees"),
+        ("Dam 1", "High", "Listed too low"),
+        ("Dam 0", "At least Significant", "Not settled"),
+        ("Dam 2", "Not assessed", "Not assessed"),
+    ]
+    assert "67% of the flood lies outside" in column(result["OUTPUT"], "review", "dams")[2]
+    assert "serious findings: Dam 1, Dam 0" in result["REVIEW"]
+
+
+@pytest.mark.parametrize(
+    ("field", "cell", "too_low", "said"),
+    [("publicHazardId", "Low", 2, ""), ("publicHazardId", "2", 2, ""), ("hazard", "2", 0, 'It has only "2"')],
+)
+def test_the_listed_class_is_read_or_said_to_be_unread(tmp_path, field, cell, too_low, said):
+    given = state(tmp_path, [10, 20])
+    rows = [f"Dam {n},{place(1000 * n, -200)},{cell},Poor,{n}.tif" for n in range(2)]
+    write_table(given["DAMS"], "\n".join([f"name,latitude,longitude,{field},conditionAssessId,depth", *rows]))
+    result = run("portfolio", **given)
+    assert result["DAMS_LISTED_TOO_LOW"] == too_low and said in result["WARNINGS"]
+    assert column(result["OUTPUT"], "inspection", "dams") == ["Poor", "Poor"]
+
+
+def test_a_column_that_is_nearly_a_setting_is_named_and_none_of_the_inventorys(tmp_path):
+    with shared("data/replies/nid/state_header_2026.csv").open(encoding="utf-8") as file:
+        names = next(csv.reader(file))
+    fields = shared("data/replies/nid/feature_service_fields.csv").read_text().splitlines()
+    names += [line.partition(",")[0] for line in fields]
+    columns = {name: ["1"] for name in (*names, "warning_mins", "no_fail_depth")}
+    dams, said = DamList(Features.build("dams", [None], columns, "EPSG:4326"), None, {}, tmp_path, ""), Run()
+    review_columns(dams, said)
+    assert [text.split('"')[1::2] for text in said.review] == [
+        ["warning_mins", "warning_minutes"],
+        ["no_fail_depth", "no_failure_depth"],
+    ]
+
+
+def test_each_dam_has_a_sheet_that_follows_its_standing(tmp_path):
+    rows = [
+        f"<b>Upper,XX0,{place(50, -200)},,,Low,,{flood(tmp_path, 0)}",
+        f"Lower,XX1,{place(50, 50)},,,High,,{flood(tmp_path, 1)}",
+        f"../Lost,XX2,{place(50, -900)},,,High,,lost.tif",
+    ]
+    given = state(tmp_path, [0, 50], rows) | {"SHEETS": True}
+
+    def sheets():
+        found = table(run("portfolio", **given)["OUTPUT"], "dam_id", "sheet")
+        return {key: (tmp_path / "ranking_sheets" / file).read_text(encoding="utf-8") for key, file in found}
+
+    first = sheets()
+    assert "its flood reaches Lower, which is High" in first["XX0"] and "<b>Upper" not in first["XX0"]
+    assert "XX1" in first["XX1"] and "<img" in first["XX1"] and "was not found" in first["XX2"]
+    assert sheets() == first
+    write_table(given["DAMS"], "\n".join([HEADER, rows[0]]))
+    assert "Lower" not in sheets()["XX0"]
+    assert "not in the list" in (tmp_path / "ranking_sheets" / "dam-XX1-Lower.html").read_text()
+
+
+@pytest.mark.parametrize("maker", ["screendam", "dambreak"])
+def test_a_real_flood_that_is_cut_short_is_never_low(tmp_path, maker):
+    """Cogswell's flood leaves the terrain 300 m short of a town. Haines Canyon holds 15 acre-feet."""
+    lines = shared("data/real-terrains/bigtujunga-dams.csv").read_text().splitlines()
+    write_table(
+        tmp_path / "dams.csv", "\n".join([lines[0], *(x for x in lines if "CA00190" in x or "CA10004" in x)])
+    )
+    given = {"DAMS": tmp_path / "dams.csv", "STUDY": tmp_path / "study.yaml", "SHEETS": False}
+
+    def ranked(people):
+        given["STUDY"].write_text(
+            f"version: 1\nunits: metres\nblocks: {shared(f'faults/real-files/{people}.geojson')}\n"
+            f"{maker}:\n  terrain: {shared('data/real-terrains/bigtujunga.tif')}\n"
+        )
+        result = run("portfolio", OUTPUT=tmp_path / "out.gpkg", **given)
+        return {
+            row[0]: row[1:]
+            for row in table(result["OUTPUT"], "dam_id", "hazard_class", "life_loss", "reason", "review")
+        }
+
+    cogswell = ranked("town-beyond-the-edge")["CA00190"]
+    assert cogswell[0] == "Not assessed" and "terrain" in cogswell[2]
+    found = ranked("even-people")
+    assert found["CA00190"][0] == "High" and "terrain" in found["CA00190"][3]
+    if maker == "screendam":
+        assert "cannot happen" in found["CA10004"][2]
+    else:
+        assert found["CA10004"][1] < found["CA00190"][1]
+
+
 def kept(folder):
     try:
         with closing(sqlite3.connect(f"file:{folder / 'portfolio.progress'}?mode=ro", uri=True)) as database:
@@ -256,7 +415,7 @@ def many(tmp_path_factory):
     """The command's arguments for 120 dams, less the folder, and their ranking by one process."""
     folder = tmp_path_factory.mktemp("state")
     given = state(folder, np.random.default_rng(3).integers(0, 40, 120).tolist())
-    arguments = ["portfolio", str(given["DAMS"]), "--study", str(given["STUDY"]), "--out"]
+    arguments = ["portfolio", str(given["DAMS"]), "--study", str(given["STUDY"]), "--no-sheets", "--out"]
     assert cli.main([*arguments, str(folder / "single")]) == 0
     return arguments, ranking(folder / "single")
 
