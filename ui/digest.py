@@ -7,6 +7,7 @@ from typing import Any
 
 import shapely
 
+from .. import __version__
 from ..algorithms.assessment.cases import Case
 from ..algorithms.assessment.conclusion import Assessment, Place
 from ..algorithms.inputs.units import Units
@@ -27,6 +28,7 @@ class Digest:
     dam_name: str
     flood: str
     date: str
+    version: str
     label: str
     reason: str
     people: str
@@ -87,6 +89,7 @@ def digest_of(results: Results) -> Digest:
         dam_name=assessment.inputs.dam_name,
         flood=_flood_in_words(results),
         date=f"{datetime.now():%Y-%m-%d %H:%M}",
+        version=__version__,
         label=case.hazard_class.label,
         reason=say(case.hazard_class.reason),
         people=people(most.par),

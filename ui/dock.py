@@ -120,6 +120,7 @@ class Dock(gui.QgsDockWidget):
             signal.disconnect(slot)
         self.player.end()
         self.picker.end()
+        self.picker.deleteLater()
         self.result.what_if.abandon()
         self.session.abandon()
         self.setup.shut()

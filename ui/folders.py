@@ -9,7 +9,7 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import date
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from ..processing_provider.bridge.loading import repoint
 from ..processing_provider.bridge.sources import uri_parts
 
 GEOPACKAGE = "result.gpkg"
+_OUR_FILES = (f"{GEOPACKAGE}*", "dam.gpkg*", "flood_*.tif*")
 
 
 class Folders:
@@ -52,8 +53,11 @@ class Folders:
         """Call it only while no task is writing."""
         used = self._users()
         for folder in [folder for folder in self._unsaved if folder not in used]:
-            shutil.rmtree(folder, ignore_errors=True)
             self._unsaved.remove(folder)
+            with suppress(OSError):  # Whatever the user has put there stays.
+                for path in [path for pattern in _OUR_FILES for path in folder.glob(pattern)]:
+                    path.unlink()
+                folder.rmdir()
 
     def keep(self) -> dict[Path, Path]:
         """As the project is saved, brings the temporary folders that it needs to its side. Gives where each went."""

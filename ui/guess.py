@@ -97,11 +97,13 @@ def guess(layers: Sequence[core.QgsMapLayer], chosen: Mapping[str, Any]) -> dict
     return {name: value for name, value in found.items() if name not in chosen}
 
 
+def is_of_another_flood(grid: core.QgsMapLayer, flood: core.QgsMapLayer) -> bool:
+    """By the numbers in their names, such as 100yr and 500yr."""
+    one, other = (set(re.findall(r"\d+", layer.name())) for layer in (grid, flood))
+    return not (one <= other or one >= other)
+
+
 def _of_the_same_flood(grids: list[core.QgsMapLayer], flood: core.QgsMapLayer) -> list[core.QgsMapLayer]:
-    """The nearest name first. Numbers that differ, as 100yr and 500yr do, mean another flood."""
-
-    def numbers(layer: core.QgsMapLayer) -> set[str]:
-        return set(re.findall(r"\d+", layer.name()))
-
-    fitting = [each for each in grids if numbers(each) <= numbers(flood) or numbers(each) >= numbers(flood)]
+    """The nearest name first."""
+    fitting = [each for each in grids if not is_of_another_flood(each, flood)]
     return sorted(fitting, key=lambda layer: -SequenceMatcher(None, layer.name(), flood.name()).ratio())

@@ -24,6 +24,7 @@ class Guessing:
         self._forms, self._facts = forms, facts
         self.settled: set[Box] = set()  # never guessed again
         self.guessed: set[Box] = set()
+        self._wanted: dict[Box, Any] = {}  # what each box would hold, were it not settled
 
     def settle(self, forms: Mapping[str, Form]) -> None:
         self.settled |= {
@@ -37,6 +38,13 @@ class Guessing:
             self.settled.add(SOURCE)
         if box == ("", "arrival"):  # The last grid's unit says nothing of this one's.
             self.settled.discard(("", "arrival_units"))
+        for name, editor in self._forms[""].editors.items():
+            is_lost_field = box == ("", editor.parameter.of) and not editor.is_set()
+            is_the_last_dams = name in ("dam_name", "dam_id") and editor.state() == self._wanted.get(
+                ("", name)
+            )
+            if (editor.parameter.of and is_lost_field) or (box[1] == "dam" and is_the_last_dams):
+                self.settled.discard(("", name))
 
     def fill(self, source: str) -> str:
         """Gives the source of the flood, which is guessed too."""
@@ -58,7 +66,7 @@ class Guessing:
             wanted["", "map_terrain"] = None if wanted.get((source, "terrain")) else found["terrain"]
         wanted["", "arrival_units"] = self._time_units(found["arrival"])
         wanted |= self._of_the_dam(source, found["dam"])
-        self.guessed = set()
+        self.guessed, self._wanted = set(), wanted
         for box, value in wanted.items():
             if box not in self.settled and box[1] in self._forms[box[0]].editors:
                 self._put(box, value)

@@ -8,7 +8,6 @@ from qgis import core
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
-from .. import __version__
 from ..algorithms.run import InputError
 from ..algorithms.staging import staged
 from ..processing_provider.bridge.loading import result_layers
@@ -60,7 +59,7 @@ def refresh(project: core.QgsProject, digest: Digest) -> None:
     for layout in _of_the_panel(project):
         caution = tr("Read it with the findings in the report.")
         note = f"{digest.flood}. {digest.reason} {caution}"
-        made = tr("Run on {} by DamHazard {}.").format(digest.date, __version__)
+        made = tr("Run on {} by DamHazard {}.").format(digest.date, digest.version)
         for name, text in (("title", _title(digest)), ("note", note), ("made", made)):
             core.QgsExpressionContextUtils.setLayoutVariable(layout, f"damhazard_{name}", text)
         if (view := layout.referenceMap()) is not None:

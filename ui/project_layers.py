@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 from ..algorithms.inputs.paths import same_file
 from ..algorithms.inputs.rasters import RasterSource
 from ..algorithms.inputs.spec import Kind, Parameter
+from ..processing_provider.bridge.loading import is_result
 from ..processing_provider.bridge.meshes import MeshSource
 from ..processing_provider.bridge.sources import QgisLayer, crs_from, raster_source
 from .words import tr
@@ -23,7 +24,10 @@ def project_rasters() -> list[core.QgsRasterLayer]:
     return [
         layer
         for layer in layers
-        if isinstance(layer, core.QgsRasterLayer) and layer.providerType() == "gdal" and layer.isValid()
+        if isinstance(layer, core.QgsRasterLayer)
+        and layer.providerType() == "gdal"
+        and layer.isValid()
+        and not is_result(layer)
     ]
 
 
@@ -98,7 +102,7 @@ def browse_for(parameter: Parameter, parent: QWidget) -> core.QgsMapLayer | None
         box.exec()
         return None
     loaded = (each for each in project.mapLayers().values() if _same_layer(each.source(), layer.source()))
-    return next(loaded, None) or project.addMapLayer(layer)
+    return next((each for each in loaded if not is_result(each)), None) or project.addMapLayer(layer)
 
 
 def _has_shapes(layer: core.QgsMapLayer, shapes: tuple[str, ...]) -> bool:

@@ -17,7 +17,7 @@ from ..algorithms.words import counted, figure
 from .editors import UNANSWERED, LayerEditor, NumberEditor
 from .facts import Facts
 from .form import Form
-from .guess import inventory_fields
+from .guess import inventory_fields, is_of_another_flood
 from .words import named_in, tr
 
 Box = tuple[str, str]  # a section of the study, or "" for the assessment itself, and a parameter
@@ -33,6 +33,7 @@ class Review:
     settled: set[Box]
     echoes: dict[Box, str] = field(default_factory=dict)
     needs: dict[Box, str] = field(default_factory=dict)  # each with what to give
+    doubts: dict[Box, str] = field(default_factory=dict)  # They do not hold a run back.
 
     def __post_init__(self) -> None:
         self._given = {section: form.given() for section, form in self.forms.items()}
@@ -70,9 +71,10 @@ class Review:
         section = section if self._has(section, "units") else self.source
         mesh = self._value(section, "mesh")
         return (
-            self._chosen_units(section)
+            self._stated_units(section, "wse")
+            or self._chosen_units(section)
             or (mesh and self.facts.mesh_units(mesh))
-            or self._stated_units(section, "wse" if self._has(section, "wse") else "depth")
+            or self._stated_units(section, "depth")
             or self._stated_units(section, "terrain")
         )
 
@@ -99,6 +101,8 @@ class Review:
 
     def _lengths(self, section: str, name: str, units: Units | None, per: str = "") -> None:
         self._grid(section, name, units.symbol + per if units else "")
+        if (stated := self._stated_units(section, name)) and stated is not units:
+            self.doubts[section, name] = tr("but the file says {}").format(stated.symbol + per)
 
     def _flood(self) -> None:
         source = self.source
@@ -121,6 +125,14 @@ class Review:
         if self.takes_grids:
             units = (None if source else self._chosen_units("")) or self._stated_units("", "velocity")
             self._lengths("", "velocity", units or self.units_of(source), "/s")
+            flood = self._value(source, "wse" if source else "depth")
+            for name in ("velocity", "arrival"):
+                if (
+                    flood is not None
+                    and self._has("", name)
+                    and is_of_another_flood(self._value("", name), flood)
+                ):
+                    self.doubts["", name] = tr("its name suggests another flood")
             unit = self.forms[""].editors["arrival_units"].state()
             self._grid("", "arrival", _TIME_SYMBOLS.get(unit, ""))
             if self._has("", "arrival") and unit == UNANSWERED:
@@ -212,7 +224,7 @@ class Review:
 
     def _people(self) -> None:
         if not self._has("", *PEOPLE_LAYERS, "population_grid"):
-            self.needs["", "structures"] = tr("structures or census blocks; one will do")
+            self.needs["", "structures"] = tr("these, or census blocks")
         given = self._given[""]
         groups: dict[str, tuple[str, ...]]
         if (blocks := self._value("", "blocks")) is not None:

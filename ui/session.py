@@ -19,6 +19,7 @@ from ..algorithms.run import InputError, Run
 from ..algorithms.study import Study
 from ..processing_provider.bridge.loading import retire_result, set_aside
 from ..processing_provider.bridge.pdf import write_pdf
+from ..processing_provider.bridge.sources import raster_source
 from . import layout, mapping
 from .digest import Digest, digest_of
 from .folders import GEOPACKAGE, Folders, dated_folder, restate_study
@@ -100,10 +101,34 @@ class Session(QObject):
 
     # The project
 
+    def _layers_seen(self) -> list[Any]:
+        """What may be changed while the panel is shut, and leave no trace in a file."""
+        return [
+            [
+                Path(layer.source().partition("|")[0]).name
+                if layer.providerType() in ("ogr", "gdal")
+                else "",
+                layer.crs().toProj(),
+                *(
+                    [layer.subsetString(), layer.featureCount()]
+                    if isinstance(layer, core.QgsVectorLayer)
+                    else []
+                ),
+                repr(raster_source(layer).nodata)
+                if layer.providerType() == "gdal" and layer.isValid()
+                else "",
+            ]
+            for layer in self._setup.layers().values()
+        ]
+
     def store(self) -> None:
         self._is_used = True
         save_settings(self._project, self._setup.state())
-        about = {"is_stale": self.is_stale, "is_signed": self.is_signed}
+        has_edits = any(
+            layer.isModified() for layer in self._setup.layers().values()
+        )  # They may never be saved.
+        layers = None if self.is_stale or has_edits else self._layers_seen()
+        about = {"layers": layers, "is_signed": self.is_signed}
         save_result(self._project, self.digest, self.exported, about)
 
     def before_saving(self, *_: Any) -> None:
@@ -138,7 +163,7 @@ class Session(QObject):
             self._is_used = True
             self.digest, self.exported, about = load_result(self._project)
             self.is_signed = bool(about.get("is_signed"))
-            self._signature = None if about.get("is_stale") else self._now()
+            self._signature = self._now() if about.get("layers") == self._layers_seen() else None
             self.check_files()
         self.changed.emit()
 

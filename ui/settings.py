@@ -40,7 +40,7 @@ def load_settings(project: QgsProject) -> dict[str, Any]:
 
 
 def save_result(
-    project: QgsProject, digest: Digest | None, exported: list[Path], about: dict[str, bool]
+    project: QgsProject, digest: Digest | None, exported: list[Path], about: dict[str, Any]
 ) -> None:
     shown = None
     if digest:

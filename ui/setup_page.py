@@ -270,7 +270,10 @@ class SetupPage(QScrollArea):
         if box in self.review.needs:
             return ": ".join(filter(None, [tr("Needed"), self.review.needs[box]])), "needed"
         guessed = tr("guessed") if box in self._guessing.guessed else ""
-        return " · ".join(filter(None, [self.review.echoes.get(box), guessed])), "quiet"
+        doubt = self.review.doubts.get(box)
+        return " · ".join(
+            filter(None, [self.review.echoes.get(box), guessed, doubt])
+        ), "needed" if doubt else "quiet"
 
     def _unit(self, section: str, parameter: Parameter) -> str:
         if isinstance(parameter.unit, str):
@@ -283,6 +286,7 @@ class SetupPage(QScrollArea):
         if not self.source:
             return set()
         unused = {"depth", "inundation", *(() if self.review.takes_grids else _TIMED_GRIDS)}
+        unused |= {"dam"} & self.forms[self.source].given().keys()
         return unused if self.form.given().keys() & _WITHOUT_FAILURE else unused | {"units"}
 
     def _idle_boxes(self) -> set[Box]:
@@ -410,7 +414,9 @@ class SetupPage(QScrollArea):
         }
         self.form.take(given | {"folder": self.folder()})
         for name, form in self.forms.items():
-            form.take(given | study.sections[name] if name in study.sections else {})
+            own = study.sections.get(name)
+            marks_only = {"dam": None} if own and "start_depth" in own and "inflow" not in own else {}
+            form.take({} if own is None else given | marks_only | own)
         self._start(list(study.sections), is_settled=True)
 
     def _start(self, active: list[str], is_settled: bool) -> None:

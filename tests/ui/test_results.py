@@ -230,3 +230,16 @@ def test_a_new_project_during_a_run_gets_none_of_its_layers(dock, village, gate,
     gate.set()
     wait_until(lambda: not core.QgsApplication.taskManager().countActiveTasks())
     assert (dock.results, project.mapLayers()) == (None, {})
+
+
+@pytest.mark.parametrize("lost", ["memory layer", "unsaved edit"])
+def test_a_saved_result_is_stale_if_its_data_did_not_come_back(dock, filed, project, tmp_path, lost):
+    if lost == "memory layer":
+        choose(dock, "blocks", add(filed.materialize(core.QgsFeatureRequest()))[0])
+    else:
+        filed.startEditing()
+        filed.changeAttributeValue(0, filed.fields().indexOf("POP20"), 1000)
+    press_run(dock)
+    project.write(str(tmp_path / "dam.qgz"))
+    project.read(str(tmp_path / "dam.qgz"))
+    assert is_stale(dock)

@@ -1,5 +1,6 @@
 """The set-up leads: it guesses, echoes what it read, and asks for what is missing before a run."""
 
+import numpy as np
 import pytest
 import shapely
 from panel import (
@@ -223,3 +224,22 @@ def test_a_removed_layer_is_not_replaced_by_its_neighbour(dock, village, tmp_pat
     QgsProject.instance().removeMapLayer(village[0].id())
     QTest.qWait(10)
     assert editor(dock, "depth").value() is None and "Needed" in note(dock, "depth")
+
+
+def test_a_depth_chosen_by_hand_puts_its_old_velocity_and_units_in_doubt(dock, village, tmp_path):
+    village[0].setName("Depth 100yr")
+    add(raster(tmp_path, "Velocity 100yr", np.ones((6, 6))))
+    choose(dock, "units", "feet")
+    press_run(dock)
+    choose(dock, "depth", add(raster(tmp_path, "Depth 500yr", units="m"))[0])
+    assert "another flood" in note(dock, "velocity") and "but the file says m" in note(dock, "depth")
+
+
+def test_another_dam_does_not_keep_the_last_ones_name_and_id(dock, village):
+    def dam(name, key):
+        return add(make_layer([at(shapely.Point(5, 5))], name="dam", dam_name=[name], nidid=[key]))[0]
+
+    dam("Upper", "XX1")
+    press_run(dock)
+    choose(dock, "dam", dam("Lower", "XX2"))
+    assert [editor(dock, name).value() for name in ("dam_name", "dam_id")] == ["Lower", "XX2"]
