@@ -176,6 +176,15 @@ def test_a_level_open_edge_does_not_pond_the_water():
     assert flood.activity().rising_m2 == 0 and flood.now().depth_m.max() < 1.5
 
 
+def test_a_slope_whose_last_two_cells_are_level_does_not_pond_at_the_edge():
+    rows, cols = np.indices((3, 40))
+    walls = (rows != 1) | (cols == 0)
+    source = Inflow(np.array([1]), np.array([1]), hydrograph([0, 3000], [0, 30]))
+    flood = flood_on(-1.0 * np.minimum(cols, 38), 30, 0.04, None, [source], walls, True)
+    flood.advance(3000)
+    assert flood.peaks().values["depth"].max() < 2 * (0.04 * 30**0.5) ** 0.6  # twice the normal depth
+
+
 def test_a_pool_against_an_open_edge_is_not_refilled_from_beyond_it():
     start = np.tile(np.where(np.arange(200) < 20, 5.0, 0), (3, 1))
     flood = flood_on(np.zeros(start.shape), 10, 0.03, start, open_edges=True)

@@ -14,6 +14,7 @@ from .ground import Blocks
 
 CHUNK, PAD = 512, 32  # A line is a whole number of chunks, with empty cells before and after.
 NO_CELL, INNER, FRINGE = 0, 1, 2  # A cell of the fringe has a neighbour that is not yet stepped.
+_INLAND_CELLS = 4
 _LEAST_SLOPE = 1e-4  # An edge with less fall is level.
 
 
@@ -24,6 +25,20 @@ class Ghosts(NamedTuple):
     roughness: np.ndarray  # n² times the cell's length, at a level edge that began dry
     start_m: np.ndarray
     left_m: np.ndarray  # the depth that has gone to each
+
+
+def _fall_m(blocks: Blocks, keys: np.ndarray, outward: np.ndarray, least_m: float) -> np.ndarray:
+    """How far the bed falls in a cell towards the edge, or 0 if it is level or rises.
+
+    The last cells are often level only through rounding or resampling, so a few more are looked at.
+    """
+    found = blocks.find((keys - np.arange(_INLAND_CELLS + 1)[:, None] * outward).ravel())
+    bed_m = blocks.bed_m[found].reshape(_INLAND_CELLS + 1, -1)
+    fall_m, is_ground = np.zeros(len(keys)), np.logical_and.accumulate(np.isfinite(bed_m))
+    for cells in range(_INLAND_CELLS, 0, -1):
+        mean_m = (bed_m[cells] - bed_m[0]) / cells
+        fall_m = np.where(is_ground[cells] & (mean_m > least_m), mean_m, fall_m)
+    return fall_m
 
 
 class Line:
@@ -54,16 +69,15 @@ class Line:
         self.roughness = self.spread(np.float32(GRAVITY) * manning_n**2)
 
         last = self.places[self.exits]
-        inward = self.rise_m[last - (outward > 0)]
         start_m = blocks.start_m[found[self.exits]]
-        falls = (inward < CLOSED) & (-outward * inward > _LEAST_SLOPE * side_m) & (start_m == 0)
+        fall_m = _fall_m(blocks, keys[self.exits], outward * stride, _LEAST_SLOPE * side_m) * (start_m == 0)
         for face in (last - (outward < 0), last - (outward < 0) + outward):
-            self.rise_m[face] = inward * falls
+            self.rise_m[face] = -outward * fall_m
         self.ghosts = Ghosts(
             np.stack([last + outward, last + 2 * outward]).astype(np.uint32),
             np.zeros(len(last), np.uint32),
             outward.astype(np.float32),
-            manning_n[self.exits] ** 2 * np.float32(side_m) * (~falls & (start_m == 0)),
+            manning_n[self.exits] ** 2 * np.float32(side_m) * ((fall_m == 0) & (start_m == 0)),
             start_m,
             np.zeros(len(last)),
         )
