@@ -28,6 +28,7 @@ _ROOM = CHUNK + 48
 H, U, V, H0, U0, V0, H1, U1, V1, SLOPED, PUSH, MOVED, UF, VF, SHEAR, THRUST0, THRUST1, GIVEN, _END = range(
     0, 19 * _ROOM, _ROOM
 )
+_CHUNKS_AT_ONCE = 8
 _WET_M = np.float32(WET_M)
 
 
@@ -39,6 +40,19 @@ def _stack(context: Any) -> tuple:
         return room
 
     return types.CPointer(types.float32)(), build
+
+
+@intrinsic
+def _claim(context: Any, taken: Any) -> tuple:
+    """The first of the next few chunks, which no other thread will get."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        count = context.make_array(taken)(context, builder, arguments[0]).data
+        return builder.atomic_rmw(
+            "add", count, context.get_constant(types.int64, _CHUNKS_AT_ONCE), "monotonic"
+        )
+
+    return types.int64(taken), build
 
 
 def _same_bits(kind: Any) -> Any:
@@ -115,18 +129,22 @@ def drain_ghosts(before: Real, after: Real, place: Real, left_m: Real) -> None:
         left_m[i] += (after[place[0, i], 0] - h) + (after[place[1, i], 0] - h)
 
 
-@_compiled("(i8, i8, f4[:, ::1], f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[:, ::1], u1[::1], f8, f8, f8, f8)")
+@_compiled(
+    "(i8[::1], i8, f4[:, ::1], f4[:, ::1], u4[::1], f4[::1], f4[::1], f4[:, ::1], u1[::1], f8, f8, f8, f8)"
+)
 def sweep(
-    first: int, end: int, before: Real, after: Real, take: Real, rise_m: Real, roughness: Real, kept: Real,
+    taken: Real, end: int, before: Real, after: Real, take: Real, rise_m: Real, roughness: Real, kept: Real,
     roles: Real, side_m: float, step_s: float, time_s: float, min_depth_m: float,
 ) -> tuple[float, bool]:  # fmt: skip
-    """The loops run a few cells past what is needed, to end on a whole vector."""
+    """Threads share `taken`, the count of chunks begun. Loops run a few cells over, to end on a whole vector."""
     w, ratio, step = _stack(), np.float32(step_s / side_m), np.float32(step_s)
     time, least, per_m = np.float32(time_s), np.float32(min_depth_m), np.float32(1 / side_m)
     fastest, at_fringe = np.int32(0), np.int32(0)
     flat, one, two, three = before.ravel(), np.uint64(1), np.uint64(2), np.uint64(3)
-    for chunk in range(first, end):
+    chunk = _claim(taken)
+    while chunk < end:
         a = PAD + chunk * CHUNK
+        chunk = chunk + 1 if (chunk + 1) % _CHUNKS_AT_ONCE else _claim(taken)
         sources, rise, rough = take[a - 3 :], rise_m[a - 3 :], roughness[a - 2 :]
         for i in range(CHUNK + 10):
             at = np.uint64(sources[i]) * three

@@ -44,7 +44,7 @@ class Engine:
         self.threads = (
             threads if self.is_compiled else 1
         )  # numpy's short passes would only wait for each other
-        self._min_depth_m = float(min_depth_m)
+        self._min_depth_m, self._taken = float(min_depth_m), np.zeros(1, np.int64)
 
     def step(
         self, domain: Domain, time_s: float, step_s: float, pool: ThreadPoolExecutor
@@ -60,17 +60,19 @@ class Engine:
         sweeps, ghosts = self.sweeps, line.ghosts
         if len(line.exits):
             sweeps.feed_ghosts(other.water, ghosts.source, ghosts.outward, ghosts.roughness, ghosts.start_m)
-        given = other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles
-        given += line.side_m, step_s, time_s, self._min_depth_m  # type: ignore[assignment]
-        parts = min(self.threads, line.chunks // _LEAST_CHUNKS)
-        if parts < 2:
-            found = sweeps.sweep(0, line.chunks, *given)
-        else:
-            # Chunks are the same whoever works them, and only greatest values are pooled: so are the results.
-            cuts = [line.chunks * part // parts for part in range(parts + 1)]
-            others = [pool.submit(sweeps.sweep, *cuts[part : part + 2], *given) for part in range(1, parts)]
-            each = [sweeps.sweep(0, cuts[1], *given), *(future.result() for future in others)]
-            found = float(np.max([speed for speed, _ in each])), any(at_fringe for _, at_fringe in each)
+        self._taken[0] = 0
+        given = (
+            self._taken, line.chunks, other.water, line.water, line.take, line.rise_m, line.roughness, kept, roles,
+            line.side_m, step_s, time_s, self._min_depth_m,
+        )  # fmt: skip
+        # Chunks are the same whoever works them, and only greatest values are pooled: so are the results.
+        threads = min(self.threads, line.chunks // _LEAST_CHUNKS)
+        helpers = [pool.submit(sweeps.sweep, *given) for _ in range(threads - 1)]
+        fastest, at_fringe = sweeps.sweep(*given)
+        for helper in helpers:
+            if not helper.cancel():  # On a busy machine it may not have begun, and there is nothing left.
+                theirs, reached = helper.result()
+                fastest, at_fringe = float(np.maximum(fastest, theirs)), at_fringe or reached
         if len(line.exits):
             sweeps.drain_ghosts(other.water, line.water, ghosts.place, ghosts.left_m)
-        return found
+        return fastest, at_fringe

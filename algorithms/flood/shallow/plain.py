@@ -29,11 +29,11 @@ def drain_ghosts(before: np.ndarray, after: np.ndarray, place: np.ndarray, left_
 
 
 def sweep(
-    first: int, end: int, before: np.ndarray, after: np.ndarray, take: np.ndarray, rise_m: np.ndarray,
+    taken: np.ndarray, end: int, before: np.ndarray, after: np.ndarray, take: np.ndarray, rise_m: np.ndarray,
     roughness: np.ndarray, kept: np.ndarray, roles: np.ndarray, side_m: float, step_s: float, time_s: float,
     min_depth_m: float,
 ) -> tuple[float, bool]:  # fmt: skip
-    """Steps the chunks from `first` to `end`. If `roles` are given, it also keeps the peaks.
+    """Steps the chunks from `taken[0]` to `end`. If `roles` are given, it also keeps the peaks.
 
     Returns the speed of the fastest wave, and whether water has reached the fringe.
     """
@@ -41,7 +41,7 @@ def sweep(
     per_m, ratio, step, *when = np.array(
         [1 / side_m, step_s / side_m, step_s, min_depth_m, time_s, step_s], np.float32
     )
-    for chunk in range(first, end, _CHUNKS_AT_ONCE):
+    for chunk in range(taken[0], end, _CHUNKS_AT_ONCE):
         a, b = PAD + chunk * CHUNK, PAD + min(chunk + _CHUNKS_AT_ONCE, end) * CHUNK
         h, v, u = before.take(take[a - 3 : b + 3], axis=0).T.copy()
         rise, rough = rise_m[a - 3 : b + 2], roughness[a - 2 : b + 2] * step
