@@ -15,8 +15,9 @@ class Assess(DamHazardAlgorithm):
     """Goes the whole way from a flood to a hazard class, into one GeoPackage and a report.
 
     Give a depth grid and at least one layer of people: census blocks, structures, roads or recreation
-    areas. Everything else is optional. Where structures have occupants they give the residents, and the
-    blocks are a cross-check. Otherwise the blocks give them. People on roads and outdoors are added.
+    areas. Everything else is optional. Structures give the residents where they hold at least half of the
+    people of the flooded blocks. Otherwise the layer with the higher class gives them. People on roads and
+    outdoors are added. Where people may have been missed, the lowest class becomes Undetermined.
 
     With a flood without failure, PAR and life loss are what the failure adds. With several scenarios or
     times of exposure, the figures and layers are those of the case that governs.
@@ -44,7 +45,10 @@ class Assess(DamHazardAlgorithm):
         outputs.HAZARD_CLASS,
         outputs.REASON,
         outputs.PAR,
+        Number("PAR_WORSENED", "People who are wet anyway, but worse off"),
+        Number("PAR_GREATEST", "Greatest population at risk of any case"),
         outputs.LIFE_LOSS,
+        Number("LIFE_LOSS_GREATEST", "Greatest life loss of any case"),
         outputs.LIFE_LOSS_LOW,
         outputs.LIFE_LOSS_HIGH,
         Number("LIFE_LOSS_WEIGHTED", "Life loss, weighted over the times of exposure"),
@@ -53,6 +57,8 @@ class Assess(DamHazardAlgorithm):
         Number("LIFE_LOSS_FAILURE", "Life loss with failure"),
         Number("LIFE_LOSS_NO_FAILURE", "Life loss without failure"),
         Number("STRUCTURES_FLOODED", "Inhabited structures flooded"),
+        Number("STRUCTURES_WORSENED", "Inhabited structures that are wet anyway, but worse off"),
+        Number("GREATEST_RISE_M", "Greatest rise at an inhabited structure (m)"),
         outputs.LIVES_IN_JEOPARDY,
         Number("WET_AREA_M2", "Flooded area (m²)"),
         outputs.FERC_CATEGORY,

@@ -9,8 +9,10 @@ class Classify(DamHazardAlgorithm):
     """Gives the dam's hazard class, and the rule that decided it.
 
     Give what the failure adds to the same flood without it. FEMA 333 and USACE are High where life loss is
-    0.5 or more or a resident is in jeopardy, and never Low where a home floods. Washington State goes by
-    people and homes. Your own findings on other losses, and a dam downstream, can only raise the class.
+    0.5 or more or a life is in jeopardy, and never Low where a home floods. Most states go by flooded homes
+    and roads, whose figures are under Advanced. You can give your own scheme as a table.
+
+    Your own findings on other losses, and a dam downstream, can only raise the class.
     """
 
     TITLE = "Hazard class"
@@ -20,6 +22,7 @@ class Classify(DamHazardAlgorithm):
 
     def compute(self, inputs: ClassifyInputs, job: Job) -> Outcome:
         found = classify(inputs, inputs, job.run)
+        found = found.doubted([line for line in inputs.earlier_review.splitlines() if line.strip()])
         category = ferc_category(inputs.life_loss or 0, inputs.damage)
         return Outcome({"HAZARD_CLASS": found.label, "REASON": found.reason, "FERC_CATEGORY": category})
 

@@ -21,7 +21,8 @@ class LifeLoss(DamHazardAlgorithm):
     Give one warning time for all places, or the time at which the warning is issued, if the layer was made
     with an arrival grid. Graham's low and high estimates are a judged range, not percentiles.
 
-    A road layer always takes LifeSim's high-hazard rate. For FEMA 333, pass the loss with no warning on to
+    People in vehicles take LifeSim's high-hazard rate, and so do the unwarned in the open who cannot stand.
+    For FEMA 333, pass the loss with no warning on to
     the hazard class.
     """
 
@@ -40,7 +41,7 @@ class LifeLoss(DamHazardAlgorithm):
     def compute(self, inputs: LifeLossInputs, job: Job) -> Outcome:
         features = read_features(inputs.input, job.run)
         layers = [read_par_layer(features, job.run)]
-        estimate = estimate_loss(layers, inputs, job.run)
+        estimate = estimate_loss(layers, inputs, job.run, name_of=lambda _, row: features.labels()[row])
         values = {
             "LIFE_LOSS": estimate.total(),
             "LIFE_LOSS_LOW": estimate.total("loss_low"),

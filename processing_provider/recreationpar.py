@@ -4,7 +4,7 @@ from ..algorithms.flood.opening import open_flood
 from ..algorithms.report.exposure import exposure_layer
 from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
-from .bridge.outputs import PAR, LayerOutput, Number
+from .bridge.outputs import LIVES_IN_JEOPARDY, PAR, LayerOutput, Number
 
 
 class RecreationPar(DamHazardAlgorithm):
@@ -14,7 +14,7 @@ class RecreationPar(DamHazardAlgorithm):
     open_hours. A trail is a road at walking speed. Areas and trails count by their flooded part.
 
     Given a rate of rise, those who can walk to dry ground before the water is 2 ft deep are set apart.
-    Campers at night are not.
+    Campers at night are not. The rest are in jeopardy where an adult cannot stand.
     """
 
     TITLE = "Population at risk at recreation areas"
@@ -27,6 +27,7 @@ class RecreationPar(DamHazardAlgorithm):
         ),
         PAR,
         Number("PAR_ESCAPING", "People who can walk away"),
+        LIVES_IN_JEOPARDY,
     )
 
     def compute(self, inputs: RecreationParInputs, job: Job) -> Outcome:
@@ -34,7 +35,11 @@ class RecreationPar(DamHazardAlgorithm):
         survey = RecreationSurvey("recreation", inputs.recreation, flood, job.run.part(0, 0.2))
         places = survey_alone(survey, flood, inputs, job.run)
         return Outcome(
-            {"PAR": places.total(), "PAR_ESCAPING": places.total("par_escape")},
+            {
+                "PAR": places.total(),
+                "PAR_ESCAPING": places.total("par_escape"),
+                "LIVES_IN_JEOPARDY": places.total("par_danger"),
+            },
             {"OUTPUT": exposure_layer(places)},
         )
 

@@ -8,7 +8,7 @@ from .bridge.outputs import HAZARD_CLASS, LIFE_LOSS, REPORT, LayerOutput, Number
 
 
 class Sensitivity(DamHazardAlgorithm):
-    """Varies the warning time, occupancy, traffic, depth, velocity and method of an assessment, one at a time.
+    """Varies the warning time, occupancy, traffic, speed, depth, velocity and method of an assessment, one at a time.
 
     It draws a tornado chart of the life loss, says whether the class holds, and searches beyond your ranges
     for the nearest value that would change it. The default ranges are a start, not a published standard.
@@ -17,6 +17,7 @@ class Sensitivity(DamHazardAlgorithm):
     TITLE = "Sensitivity of an assessment"
     GROUP = "assess"
     INPUTS = SensitivityInputs
+    NAMES_UNUSED = False
     OUTPUTS = (
         LayerOutput(
             "OUTPUT",

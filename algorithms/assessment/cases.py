@@ -1,21 +1,23 @@
 """The consequences of one scenario at one time: what the failure adds, with nobody counted twice."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..consequences.classes import Figures, HazardClass, Scheme, classify
-from ..consequences.lifeloss import Estimate, estimate_loss, without_warning
-from ..exposure.blocks import count_column
-from ..exposure.people import Columns
-from ..exposure.structures import occupant_fields
-from ..flood.cells import SEVERITIES
+from ..consequences.classes import Figures, HazardClass, classify, rules_of
+from ..consequences.lifeloss import Estimate, LossInputs, Method, estimate_loss, is_linear, without_warning
+from ..consequences.schemes import ROADS
+from ..exposure.completeness import doubt
 from ..run import Run
-from ..words import figure
-from .inputs import AssessInputs
+from ..words import counted, figure, listed
+from .added import Added
+from .figures import OUTDOORS, RESIDENTS, class_figures, lifelines
+from .inputs import AssessInputs, ResidentsFrom
 from .overlays import Exposures, Situation
 
-_TRANSIENTS = ("roads", "recreation", "trails")
+_TRANSIENTS = ("roads", *OUTDOORS)
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,13 @@ class Case:
     inputs: AssessInputs
     counted: list[str]  # the layers whose people add up; any other is a cross-check
     failure: Toll
-    no_failure: Toll | None
+    no_failure: Toll | None  # with each place's water no worse than with the failure
     figures: Figures
     hazard_class: HazardClass
     warnings: list[str]
     warnings_if_governing: list[str]
+    as_given: Toll | None = None  # of the whole flood without failure
+    residents_note: str = ""  # which layer gave the class, where another would give a lower one
 
     @property
     def scenario(self) -> str:
@@ -51,124 +55,201 @@ class Case:
     def par(self) -> float:
         return self.figures.par or 0.0
 
+    @property
+    def par_worsened(self) -> float:
+        return self.figures.par_worsened or 0.0
+
     def loss(self, name: str = "life_loss") -> float:
         """What the failure adds to the best, low or high estimate."""
-        return _added(
-            self.failure.estimate.total(name), self.no_failure.estimate.total(name) if self.no_failure else 0
-        )
+        return sum(self.loss_by_source(name).values())
+
+    def loss_by_place(self, name: str = "life_loss") -> dict[str, np.ndarray]:
+        without = self.no_failure.estimate if self.no_failure else None
+        return dict(zip(self.counted, _added(self.failure.estimate, without, self.inputs, name), strict=True))
+
+    def loss_by_source(self, name: str = "life_loss") -> dict[str, float]:
+        return {source: float(values.sum()) for source, values in self.loss_by_place(name).items()}
+
+    def par_by_source(self) -> dict[str, float]:
+        return {source: float(Added(self.situation, source).new().sum()) for source in self.counted}
+
+    @property
+    def warning_in_words(self) -> str:
+        by = self.failure.estimate.warned_by or self.inputs
+        has_arrival = self.situation.overlay.failure.flood.has_arrival
+        if by.method is Method.JONKMAN:
+            return "the method takes no account of warning"
+        if by.warning_issued is not None and (has_arrival or by.warning_minutes is None):
+            when = f"{counted(abs(by.warning_issued), 'minute')} {'before' if by.warning_issued < 0 else 'after'}"
+            return f"the warning is issued {when if by.warning_issued else 'at'} the failure"
+        if by.warning_minutes and by.warning_minutes > 0:
+            return f"everyone has {counted(by.warning_minutes, 'minute')} of warning"
+        return "nobody is warned"
 
 
-def _added(failure: float, no_failure: float) -> float:
-    return max(0.0, failure - no_failure)
+def _added(
+    failure: Estimate, without: Estimate | None, inputs: LossInputs, name: str = "life_loss"
+) -> list[np.ndarray]:
+    """Place by place. Where a method takes a community whole, the places share the difference of its totals."""
+    if without is None:
+        return [columns[name] for columns in failure.columns]
+    added = [own[name] - other[name] for own, other in zip(failure.columns, without.columns, strict=True)]
+    gains = [
+        np.where(values > 1e-9 * own[name], values, 0)
+        for values, own in zip(added, failure.columns, strict=True)
+    ]
+    if is_linear(inputs.method) or not (whole := sum(map(np.sum, gains))):
+        return gains
+    return [values * max(0.0, sum(map(np.sum, added))) / whole for values in gains]
 
 
 def work_out(situation: Situation, study: AssessInputs, run: Run, more_warning_min: float = 0) -> Case:
-    inputs, run, if_governing = situation.inputs_from(study), run.quiet(), run.quiet()
-    residents = _residents(situation.failure, inputs, if_governing)
-    counted = [name for name in (residents, *_TRANSIENTS) if name in situation.failure]
-    layers = [situation.failure[name].columns for name in counted]
-    failure, no_failure = _toll(layers, inputs, run, more_warning_min), None
-    if situation.no_failure:
-        twins = [
-            _warned_alike(situation.no_failure[name].columns, layer)
-            for name, layer in zip(counted, layers, strict=True)
-        ]
-        no_failure = _toll(twins, inputs, run.quiet(), more_warning_min)
-        run.warn("Each place has the same warning without the failure as with it.")
-        if max(no_failure.par - failure.par, no_failure.estimate.total() - failure.estimate.total()) > 1e-6:
-            run.warn(
-                f"The flood is worse without the failure (PAR {figure(no_failure.par)}) than with it (PAR "
-                f"{figure(failure.par)}), so what it adds was set to zero. Check that the grids are not swapped."
+    inputs, run = situation.inputs_from(study), run.quiet()
+    given = [name for name in RESIDENTS if name in situation.failure]
+    match = situation.overlay.match
+
+    def case(residents: Sequence[str], witnesses: Sequence[str] = (), only: np.ndarray | None = None) -> Case:
+        return _case(situation, inputs, residents, witnesses, only, more_warning_min)
+
+    if match is None:
+        found = case(given)
+        if not given:
+            gap = "No blocks or structures were given, so no resident was counted."
+            doubt(inputs, gap, "Give one of them", "structures", run)
+    elif inputs.residents_from is ResidentsFrom.BOTH:
+        found = case(given)
+        run.note("The structures' people were added to the blocks', as you chose.", "residents_from")
+    else:
+        used, note = inputs.residents_from.key, ""
+        is_complete = used == "structures"
+        if inputs.residents_from is ResidentsFrom.AUTO:
+            ranks = {"structures": case(["structures"]).hazard_class.rank}
+            is_complete = match.structures_govern and not (
+                match.unaccounted.any()
+                and case(["blocks"], only=match.unaccounted).hazard_class.rank > ranks["structures"]
             )
-    with_it, without = (
-        (toll.unwarned or toll.estimate).total() if toll else 0 for toll in (failure, no_failure)
+            if not is_complete:
+                ranks["blocks"] = case(["blocks"]).hazard_class.rank
+            used = max((name for name in RESIDENTS if name in ranks), key=ranks.__getitem__)
+            if len(set(ranks.values())) > 1:
+                note = (
+                    f'The class is that of "{situation.failure[used].features.name}", the higher of '
+                    "the two layers of residents."
+                )
+        other = next(name for name in RESIDENTS if name != used)
+        found = replace(case([used], [] if is_complete else [other]), residents_note=note)
+        _review_residents(found, used, other)
+    return replace(found, warnings=situation.warnings + run.warnings + found.warnings)
+
+
+def _review_residents(case: Case, used: str, other: str) -> None:
+    run = Run(warnings=case.warnings_if_governing)
+    own, check = (case.situation.failure[name] for name in (used, other))
+    text = (
+        f'"{own.features.name}" gives the residents ({figure(own.total())}). "{check.features.name}" is a '
+        f"cross-check ({figure(check.total())}), and is not added."
     )
-    figures = Figures(
-        par=_added(failure.par, no_failure.par if no_failure else 0),
-        life_loss=_added(with_it, without),
-        **_homes_and_danger(situation, inputs, residents, run),
+    if max(own.total(), check.total()) > 2 * min(own.total(), check.total()) + 1:
+        run.warn(
+            f"{text} They differ more than twofold: find out why, and choose one (RESIDENTS_FROM).",
+            "residents_from",
+        )
+    else:
+        run.note(text, "residents_from")
+
+
+def _case(
+    situation: Situation,
+    inputs: AssessInputs,
+    residents: Sequence[str],
+    witnesses: Sequence[str],
+    only: np.ndarray | None,
+    more_warning_min: float,
+) -> Case:
+    """`only` picks among the blocks."""
+    run, if_governing, rules = Run(), Run(), rules_of(inputs)
+    sources = [name for name in (*residents, *_TRANSIENTS) if name in situation.failure]
+
+    def toll(exposures: Exposures, by: LossInputs, run: Run) -> Toll:
+        layers = [_part(exposures[name].for_loss, only if name == "blocks" else None) for name in sources]
+
+        def name_of(layer: int, row: int) -> str:
+            features = exposures[sources[layer]].features
+            return f'{features.take(np.array([row])).labels()[0]} of "{features.name}"'
+
+        estimate = estimate_loss(layers, by, run, more_warning_min, name_of)
+        unwarned = None if rules.credits_warning else estimate_loss(layers, without_warning(by), Run())
+        return Toll(float(sum(layer["par"].sum() for layer in layers)), estimate, unwarned)
+
+    failure, no_failure, as_given = toll(situation.failure, inputs, run), None, None
+    if situation.no_failure:
+        by = failure.estimate.warned_by or inputs
+        if inputs.no_failure_warning_minutes is None:
+            run.note("Each place has the same warning without the failure as with it.")
+        else:
+            by = replace(by, warning_minutes=inputs.no_failure_warning_minutes, warning_issued=None)
+        no_failure = toll(situation.no_failure, by, Run())
+        as_given = toll(situation.as_given, by, Run()) if situation.as_given else no_failure
+        if (relief := as_given.par - no_failure.par) > 0.005:
+            run.warn(
+                f"{counted(relief, 'person is', 'people are')} at risk only without the failure. That relief was not "
+                "set against anyone else."
+            )
+    without = (no_failure.unwarned or no_failure.estimate) if no_failure else None
+    loss = float(sum(map(np.sum, _added(failure.unwarned or failure.estimate, without, inputs))))
+    added = {name: Added(situation, name, only if name == "blocks" else None) for name in sources}
+    figures = class_figures(
+        situation, added, {name: Added(situation, name) for name in witnesses}, loss, inputs
     )
     found = classify(figures, inputs, if_governing)
-    warnings = situation.warnings + run.warnings
+    found = replace(found, reason=found.reason + _lifelines_in_words(situation, found))
+    _review_method(inputs, run)
+    if "roads" in added and rules.figures & set(ROADS) and not found.is_top:
+        _review_traffic(added["roads"], if_governing)
     return Case(
-        situation, inputs, counted, failure, no_failure, figures, found, warnings, if_governing.warnings
+        situation,
+        inputs,
+        sources,
+        failure,
+        no_failure,
+        figures,
+        found,
+        run.warnings,
+        if_governing.warnings,
+        as_given,
     )
 
 
-def _residents(exposures: Exposures, inputs: AssessInputs, run: Run) -> str:
-    """The layer that gives the residents: structures that have occupants, else the blocks."""
-    given = [name for name in ("structures", "blocks") if name in exposures]
-    if not given:
-        run.warn(
-            "No blocks or structures were given, so no resident was counted. The class holds only if no home floods."
-        )
-    if len(given) < 2:
-        return "".join(given)
-    if not occupant_fields(exposures["structures"].features, inputs):
-        given.reverse()
-    used, other = (exposures[name] for name in given)
-    apart = max(used.total(), other.total()) > 2 * min(used.total(), other.total()) + 1
-    run.warn(
-        f'"{used.features.name}" gives the residents ({figure(used.total())}). "{other.features.name}" is a '
-        f"cross-check ({figure(other.total())}), and is not added."
-        + (" They differ more than twofold: find out why." if apart else "")
-    )
-    return given[0]
-
-
-def _toll(layers: list[Columns], inputs: AssessInputs, run: Run, more_warning_min: float) -> Toll:
-    estimate = estimate_loss(layers, inputs, run, more_warning_min)
-    unwarned = (
-        estimate_loss(layers, without_warning(inputs), run.quiet()) if inputs.scheme is Scheme.FEMA else None
-    )
-    return Toll(float(sum(layer["par"].sum() for layer in layers)), estimate, unwarned)
-
-
-def _warned_alike(no_failure: Columns, failure: Columns) -> Columns:
-    """A flood without failure has no arrival grid, so its places take the failure's arrivals."""
-    if "unt_low" not in failure:
-        return no_failure
-    untimed = sum(failure[f"unt_{name}"] for name in SEVERITIES)
-    beyond = np.maximum(0, no_failure["par"] - (failure["par"] - untimed))
-    columns = {"arrive_min": failure["arrive_min"]}
-    for name in SEVERITIES:
-        columns[f"unt_{name}"] = np.minimum(beyond, failure[f"unt_{name}"])
-    return no_failure | columns
-
-
-def _homes_and_danger(
-    situation: Situation, inputs: AssessInputs, residents: str, run: Run
-) -> dict[str, float | None]:
-    def added(layer: str, *fields: str) -> float:
-        """Place by place, so that relief at one home cannot cancel danger at another."""
-        if layer not in situation.failure:
-            return 0.0
-        floods = (situation.failure, situation.no_failure)
-        with_it, without = (
-            sum(np.nan_to_num(of[layer].columns[f]) for f in fields) if of else 0 for of in floods
-        )
-        return float(np.maximum(0, with_it - without).sum())
-
-    homes: float | None = added("structures", "inhabited")
-    if residents == "blocks" and inputs.dwellings_field:
-        dwellings = added("blocks", count_column(inputs.dwellings_field))
-        homes = max(dwellings, min(1.0, homes or 0))  # A home known to flood is not averaged away.
-    elif residents == "blocks" and not homes:
-        homes = None
-    jeopardy = added(residents, "par_danger")
-    at_structures = added("structures", "par_danger")
-    if residents == "blocks" and jeopardy < 1 <= at_structures:
-        run.warn(
-            f"The structures show {figure(at_structures)} residents in high danger, whom the blocks average "
-            "away. They count for the class."
-        )
-        jeopardy = at_structures
-    judgement = max(
-        added(layer, "par_danger", "par_judge") - added(layer, "par_danger")
-        for layer in (residents, "structures")
-    )
-    return {
-        "structures_flooded": homes,
-        "lives_in_jeopardy": jeopardy,
-        "lives_in_judgement": max(0.0, round(judgement, 9)),
+def _part(columns: dict[str, Any], only: np.ndarray | None) -> dict[str, Any]:
+    if only is None:
+        return columns
+    return columns | {
+        name: values * only for name, values in columns.items() if name.startswith(("par", "unt_"))
     }
+
+
+def _lifelines_in_words(situation: Situation, found: HazardClass) -> str:
+    names = [name for names in lifelines(situation).values() for name in names]
+    return f" The lifelines flooded are {listed(names, 5)}." if names and found.rank < 3 else ""
+
+
+def _review_method(inputs: AssessInputs, run: Run) -> None:
+    if inputs.rise_rate and not (inputs.method is Method.JONKMAN or inputs.recreation or inputs.trails):
+        run.note(
+            "The rate of rise (RISE_RATE) was not used for the class. It serves Jonkman's method and people outdoors."
+        )
+    if inputs.method in (Method.JONKMAN, Method.BROWN_GRAHAM):
+        for name in filter(inputs.is_set, ("high_zone", "high_dv")):
+            run.warn(
+                f"{inputs.method.value} takes no severity, so {name.upper()} was not used for the life loss.",
+                name,
+            )
+
+
+def _review_traffic(roads: Added, run: Run) -> None:
+    if guessed := int(((roads.affected("wet_m") > 0) & (roads.columns["aadt_given"] == 0)).sum()):
+        run.serious(
+            f"The scheme goes by traffic, and {counted(guessed, 'flooded road')} took a default for it. "
+            "Give the counts (AADT_FIELD).",
+            "aadt_field",
+        )

@@ -10,6 +10,7 @@ from ..exposure.recreation import RecreationInputs
 from ..exposure.roads import RoadInputs
 from ..exposure.structures import StructureInputs
 from ..flood.no_failure import FloodPairInputs
+from ..flood.twin import RiseInputs
 from ..flood.zones import ZoneInputs
 from ..inputs import spec
 from ..inputs.features import LayerSource
@@ -36,6 +37,7 @@ class ConclusionInputs(spec.Inputs):
         "Where there are both blocks and structures. Add the structures to the blocks only if they hold people "
         "whom the blocks do not, as a school or a hotel does.",
         ResidentsFrom.AUTO,
+        used=spec.with_any("blocks", "population_grid") & spec.with_any("structures"),
         advanced=True,
     )
     no_failure_warning_minutes: float | None = spec.number(
@@ -52,6 +54,7 @@ class ConclusionInputs(spec.Inputs):
 class AssessInputs(
     NameInputs,
     FloodPairInputs,
+    RiseInputs,
     BlockInputs,
     StructureInputs,
     RoadInputs,
@@ -66,6 +69,7 @@ class AssessInputs(
         "Trails",
         "Lines with the fields of the recreation areas, since a file often holds one kind of shape.",
         "line",
+        advanced=True,
     )
     scenario_name: str = spec.text(
         "Name of this scenario",
@@ -77,9 +81,12 @@ class AssessInputs(
         "More scenarios",
         "A row for each further flood: name, and the paths of depth, velocity, arrival, no_failure_depth and so "
         "on. A row may also set warning_issued, traffic_factor and the like. The worst scenario sets the class.",
+        advanced=True,
     )
     times: TableSource | None = spec.table(
         "Times of exposure",
         "A row for each time: name, share (of the year; they add up to 1), and any of time_of_day, season, "
-        "occupant_fields, occupancy, traffic_share, traffic_hours, poor_sight and warning_issued.",
+        "occupant_fields, occupancy, traffic_share, traffic_hours, poor_sight and warning_issued. "
+        "Where a scenario sets the same thing, the scenario's value is used.",
+        advanced=True,
     )

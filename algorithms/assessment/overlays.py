@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..consequences.valuation import Money
 from ..exposure.blocks import BlockSurvey
+from ..exposure.completeness import review_beyond_edge, review_structure_cover
 from ..exposure.facilities import dam_shapes, facility_surveys
 from ..exposure.overlay import overlay
 from ..exposure.people import Exposure, Survey
@@ -16,12 +18,14 @@ from ..exposure.roads import RoadSurvey
 from ..exposure.structures import StructureSurvey
 from ..flood.checks.findings import Findings, FloodChecks
 from ..flood.grids import Extent, GridFlood, Visitor
-from ..flood.no_failure import open_no_failure
-from ..flood.opening import Flood, open_flood
+from ..flood.opening import Flood
+from ..flood.twin import TwinFlood, View, material_rise_m, open_pair
 from ..flood.zones import Zones, ZoneTracer, stated_zones
+from ..methods import constants
 from ..run import InputError, Run
 from .inputs import AssessInputs
-from .scenarios import Variant, read_scenarios, read_times
+from .residents import Match, match_layers, review_other_time
+from .scenarios import Variant, applied, overridden, read_scenarios, read_times
 
 PEOPLE_LAYERS = ("blocks", "structures", "roads", "recreation", "trails")
 Exposures = dict[str, Exposure]
@@ -48,11 +52,15 @@ class Overlaid:
 class ScenarioOverlay:
     scenario: Variant
     failure: Overlaid
-    no_failure: Overlaid | None
+    no_failure: Overlaid | None  # nowhere worse than the failure
     findings: Findings | None  # of the checks, which need a depth grid
     warnings: list[str]
     economic_loss: Money | None = None  # where the study estimates damages
     damage_usd: float | None = None  # likewise; it stands in where the user types none
+    unchanged: Overlaid | None = None  # the part of `no_failure` that the failure leaves much as it is
+    as_given: Overlaid | None = None  # the whole flood without failure, within the failure's grid
+    rise_m: float = 0.0  # that matters
+    match: Match | None = None  # where there are both blocks and structures
 
 
 @dataclass(frozen=True)
@@ -64,9 +72,11 @@ class Situation:
     failure: Exposures
     no_failure: Exposures | None
     warnings: list[str]
+    unchanged: Exposures | None = None
+    as_given: Exposures | None = None
 
     def inputs_from(self, inputs: AssessInputs) -> AssessInputs:
-        found = self.time.applied_to(self.overlay.scenario.applied_to(inputs))
+        found = applied(inputs, self.overlay.scenario, self.time)
         return replace(found, damage=self.overlay.damage_usd) if found.damage is None else found
 
 
@@ -83,10 +93,19 @@ def situations(
     for each in overlays:
         for time in times:
             run.check()
-            now, own = time.applied_to(each.scenario.applied_to(inputs)), run.quiet()
+            now, own = applied(inputs, each.scenario, time), run.quiet()
             failure = each.failure.exposures(now, own)
-            no_failure = each.no_failure.exposures(now, run.quiet()) if each.no_failure else None
-            found.append(Situation(each, time, failure, no_failure, each.warnings + own.warnings))
+            if "structures" in failure:
+                review_other_time(each.failure.surveys["structures"], failure["structures"], now, own)
+            for name in overridden(each.scenario, time):
+                own.warn(f"The time's {name.upper()} was not used, since the scenario sets its own.", "times")
+            capped, unchanged, as_given = (
+                twin.exposures(now, run.quiet()) if twin else None
+                for twin in (each.no_failure, each.unchanged, each.as_given)
+            )
+            found.append(
+                Situation(each, time, failure, capped, each.warnings + own.warnings, unchanged, as_given)
+            )
     return found
 
 
@@ -96,59 +115,113 @@ def overlay_scenarios(
     """`scale` multiplies depth and velocity, for a sensitivity run, which needs no map."""
     if not any(getattr(inputs, name) for name in PEOPLE_LAYERS):
         raise InputError(
-            "There is nobody to count. Give census blocks, structures, roads or recreation areas."
+            "There is nobody to count. Give census blocks, structures, roads or recreation areas.",
+            about="structures",
+        )
+    if (inputs.homes or inputs.land_cover) and not inputs.blocks:
+        raise InputError(
+            "Homes and land cover (HOMES, LAND_COVER) only place the people of census blocks. Give the blocks "
+            "(BLOCKS), or give the homes as STRUCTURES.",
+            about="homes" if inputs.homes else "land_cover",
         )
     scenarios = read_scenarios(inputs)
     found = []
     for done, scenario in enumerate(scenarios):
-        own, part = (
-            scenario.applied_to(inputs),
-            run.part(done / len(scenarios), (done + 1) / len(scenarios)).quiet(),
-        )
+        part = run.part(done / len(scenarios), (done + 1) / len(scenarios)).quiet()
         try:
-            flood = open_flood(own, part)
-            twin = open_no_failure(own, flood, part.about("Without failure"))
-            split = 0.7 if twin else 1
-            checks = None if scale else _checks(flood, twin)
-            failure = _overlay(own, flood, part.part(0, split), scale, not scale, [checks] if checks else [])
-            no_failure = None
-            if twin:
-                without = part.part(split, 1).about("Without failure")
-                no_failure = _overlay(
-                    own, twin, without, scale, False, checks.twin_visitors if checks else []
-                )
-            findings = (
-                checks.findings(part, None if failure.dam is None else failure.dam[0]) if checks else None
-            )
+            found.append(_overlay_scenario(scenario, scenario.applied_to(inputs), part, scale))
         except InputError as error:
-            raise (InputError(f"{scenario.name}: {error}") if len(scenarios) > 1 else error) from None
-        found.append(ScenarioOverlay(scenario, failure, no_failure, findings, part.warnings))
+            if len(scenarios) == 1:
+                raise
+            about = error.about if error.about not in scenario.changes else "scenarios"
+            raise InputError(f"{scenario.name}: {error}", about=about) from None
     return found
 
 
-def _checks(flood: Flood, twin: Flood | None) -> FloodChecks | None:
-    if not isinstance(flood, GridFlood):
-        return None
-    return FloodChecks(flood, twin if isinstance(twin, GridFlood) else None)
+def _overlay_scenario(
+    scenario: Variant, inputs: AssessInputs, run: Run, scale: tuple[float, float] | None
+) -> ScenarioOverlay:
+    flood, own = open_pair(inputs, run)
+    twins, rise_m, checks = {}, 0.0, None
+    if isinstance(flood, GridFlood):
+        rise_m = material_rise_m(inputs, flood)
+        if scale:
+            flood, own = _scaled(flood, *scale), own and _scaled(own, *scale)
+        if own:
+            twins = {view: TwinFlood.of(flood, own, view, rise_m) for view in View}
+        checks = None if scale else FloodChecks(flood, twins.get(View.AS_GIVEN))
+    split = 0.5 if twins else 1
+    failure = _overlay(inputs, flood, run.part(0, split), not scale, [checks] if checks else [])
+    without: dict[View, Overlaid] = {}
+    for at, (view, twin) in enumerate(twins.items()):
+        part = run.part(split + at / 6, split + (at + 1) / 6).quiet()
+        if view is not View.AS_GIVEN:
+            without[view] = _overlay(inputs, twin, part, False, [])
+        elif checks:
+            without[view] = _overlay(inputs, twin, part, False, checks.twin_visitors)
+            _review_twin(failure, without[view], part.warnings, run)
+    dam = None if failure.dam is None else failure.dam[0]
+    findings = checks.findings(run, dam) if checks else None
+    if not scale:
+        _review_cover(failure, findings, dam, inputs, run)
+    return ScenarioOverlay(
+        scenario,
+        failure,
+        without.get(View.CAPPED),
+        findings,
+        run.warnings,
+        unchanged=without.get(View.UNCHANGED),
+        as_given=without.get(View.AS_GIVEN),
+        rise_m=rise_m,
+        match=match_layers(failure.surveys, inputs),
+    )
 
 
-def _scaled(flood: Flood, depth: float, velocity: float) -> Flood:
-    if not isinstance(flood, GridFlood):
-        return flood
+def _review_twin(failure: Overlaid, twin: Overlaid, said: list[str], run: Run) -> None:
+    for text in said:
+        if text not in run.warnings:
+            run.about("Without failure").warn(text)
+    if twin.extent.volume_m3 > failure.extent.volume_m3 * constants("increment")["swapped_volume_factor"]:
+        run.serious(
+            f'"{twin.flood.name}", without failure, holds more water than "{failure.flood.name}" with it. '
+            "Check that the grids are not swapped.",
+            "no_failure_depth",
+            hides_people=True,
+        )
+
+
+def _review_cover(
+    failure: Overlaid, findings: Findings | None, dam: Any, inputs: AssessInputs, run: Run
+) -> None:
+    blocks, structures = (failure.surveys.get(name) for name in ("blocks", "structures"))
+    peopled = [np.empty(0, dtype=object)]
+    if isinstance(blocks, BlockSurvey):
+        peopled.append(blocks.tally.shapes[blocks.people > 0])
+    if isinstance(structures, StructureSurvey):
+        peopled.append(structures.tally.shapes)
+        if not blocks and failure.zones:
+            review_structure_cover(
+                failure.flood, failure.zones.shapes, structures.features, peopled[-1], inputs, run
+            )
+    if findings:
+        review_beyond_edge(failure.flood, findings, np.concatenate(peopled), dam, inputs, run)
+
+
+def _scaled(flood: GridFlood, depth: float, velocity: float) -> GridFlood:
     factors = {"velocity": velocity, "dv": depth * velocity, "rise_rate": depth, "arrival": 1}
     others = {name: replace(grid, factor=grid.factor * factors[name]) for name, grid in flood.others.items()}
-    return replace(flood, depth=replace(flood.depth, factor=flood.depth.factor * depth), others=others)
+    return replace(
+        flood, depth=replace(flood.depth, factor=flood.depth.factor * depth), others=others, is_as_given=False
+    )
 
 
 def _overlay(
     inputs: AssessInputs,
     flood: Flood,
     run: Run,
-    scale: tuple[float, float] | None,
     is_mapped: bool,
     checks: Sequence[Visitor],
 ) -> Overlaid:
-    flood = _scaled(flood, *scale) if scale else flood
     surveys: dict[str, Survey] = {}
     for at, (name, kind) in enumerate(
         (("blocks", BlockSurvey), ("structures", StructureSurvey), ("roads", RoadSurvey))
@@ -160,8 +233,7 @@ def _overlay(
             surveys[name] = RecreationSurvey(name, layer, flood, run.part(0.3, 0.3))
     visitors = [*checks, *(visitor for survey in surveys.values() for visitor in survey.visitors)]
     tracer = ZoneTracer(flood, inputs) if is_mapped and isinstance(flood, GridFlood) else None
-    if is_mapped:
-        surveys |= facility_surveys(inputs, flood, run.part(0.3, 0.3))
+    surveys |= facility_surveys(inputs, flood, run.part(0.3, 0.3))
     tallies = [survey.tally for survey in surveys.values()]
     extent = overlay(flood, tallies, run.part(0.3, 1), visitors + ([tracer] if tracer else []))
     zones = (

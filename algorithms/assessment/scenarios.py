@@ -1,14 +1,18 @@
 """Scenarios and times of exposure. Each is a set of changes to the assessment's parameters."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..consequences.warning import FailureCause
-from ..exposure.structures import NSI_PEOPLE
-from ..inputs.rasters import RasterSource
+from ..exposure.people import TimeOfDay
+from ..exposure.structures import NSI_PEOPLE, day_and_night
+from ..flood.opening import units_of
+from ..inputs.features import read_features
+from ..inputs.rasters import Raster, RasterSource
 from ..inputs.tables import Table, TableSource
 from ..inputs.values import Reading
-from ..run import InputError
+from ..run import InputError, Run
 from .inputs import AssessInputs
 
 GRIDS = (
@@ -21,10 +25,10 @@ GRIDS = (
     "no_failure_velocity",
     "no_failure_dv",
 )
-_FACTORS = ("occupancy", "traffic_factor")
+_FACTORS = ("occupancy", "traffic_factor", "speed_factor")
 _NO_WARNING = {"warning_minutes": None, "warning_issued": None, "failure_cause": FailureCause.NOT_USED}
-_EITHER = (*_FACTORS, *_NO_WARNING, "observers", "understanding", "poor_sight")
-SCENARIO_COLUMNS = (*GRIDS, "units", "arrival_units", "high_dv", *_EITHER)
+_EITHER = (*_FACTORS, *_NO_WARNING, "observers", "understanding", "poor_sight", "vehicle_occupants")
+SCENARIO_COLUMNS = (*GRIDS, "units", "arrival_units", "high_dv", "no_failure_warning_minutes", *_EITHER)
 TIME_COLUMNS = (
     "time_of_day",
     "season",
@@ -34,6 +38,8 @@ TIME_COLUMNS = (
     "bus_share",
     *_EITHER,
 )
+_THRESHOLDS = {"min_depth": 1, "material_rise": 1, "high_dv": 2}  # with the power of length in each
+KEPT_BY_ROWS = (*_FACTORS, *_THRESHOLDS)  # A row multiplies or converts these.
 _NSI_FIELDS = {field for fields in NSI_PEOPLE.values() for field in fields}
 
 
@@ -78,11 +84,50 @@ def read_scenarios(inputs: AssessInputs) -> list[Variant]:
             raise InputError(
                 f'{table.where(row)}: "{scenario.name}" is also the name of the main flood. Rename one.'
             )
-    return [Variant(inputs.scenario_name, {})] * has_own + more
+    return _in_the_studys_units([Variant(inputs.scenario_name, {})] * has_own + more, inputs)
+
+
+def _in_the_studys_units(scenarios: list[Variant], inputs: AssessInputs) -> list[Variant]:
+    """A threshold keeps the size that it was typed with, whatever the unit of a scenario's grids."""
+    typed = {name: power for name, power in _THRESHOLDS.items() if inputs.is_set(name)}
+    if not typed:
+        return scenarios
+
+    def metres(own: AssessInputs) -> float:
+        return units_of(Raster(own.depth), own.units, Run()).metres if own.depth else math.nan
+
+    sizes = [metres(scenario.applied_to(inputs)) for scenario in scenarios]
+    study = inputs.units.metres if inputs.is_set("units") else next((s for s in sizes if s > 0), 1.0)
+    return [
+        replace(
+            scenario,
+            changes={name: getattr(inputs, name) * (study / size) ** power for name, power in typed.items()}
+            | scenario.changes,
+        )
+        if size > 0 and size != study
+        else scenario
+        for scenario, size in zip(scenarios, sizes, strict=True)
+    ]
+
+
+def applied(inputs: AssessInputs, scenario: Variant, time: Variant) -> AssessInputs:
+    """A scenario is the more particular of the two, so it has the last word."""
+    return scenario.applied_to(time.applied_to(inputs))
+
+
+def overridden(scenario: Variant, time: Variant) -> list[str]:
+    """The time's settings that the scenario's replace."""
+    own = scenario.changes.keys() | (_NO_WARNING.keys() if scenario.changes.keys() & _NO_WARNING else set())
+    return [name for name in time.changes if name in own and name not in _FACTORS]
 
 
 def read_times(inputs: AssessInputs) -> list[Variant]:
     if inputs.times is None:
+        is_open = inputs.time_of_day is TimeOfDay.NOT_STATED and not inputs.occupant_fields
+        if is_open and inputs.structures and day_and_night(read_features(inputs.structures, Run()), inputs):
+            return [
+                Variant(time.value, {"time_of_day": time}, 0.5) for time in (TimeOfDay.NIGHT, TimeOfDay.DAY)
+            ]
         return [Variant("Any time", {})]
     table, times = _read(inputs.times, TIME_COLUMNS, "share")
     shares = table.numbers("share", default=None, minimum=0, maximum=1)

@@ -29,7 +29,13 @@ class RangeInputs(spec.Inputs):
         "Vary the occupancy by", "0.5 tries half and one and a half times.", 0.5, **_SPREAD
     )
     traffic_range: float = spec.number(
-        "Vary the traffic by", "0.5 tries half and one and a half times.", 0.5, **_SPREAD
+        "Vary the traffic by",
+        "0.5 tries half and one and a half times, and so for the people in a vehicle.",
+        0.5,
+        **_SPREAD,
+    )
+    speed_range: float = spec.number(
+        "Vary the speed by", "0.2 tries 20% slower and faster.", 0.2, advanced=True, **_SPREAD
     )
     depth_range: float = spec.number(
         "Vary the depth by", "0.2 tries 20% less and more. The flooded area stays as it is.", 0.2, **_SPREAD
@@ -91,13 +97,20 @@ def vary(inputs: SensitivityInputs, base: Sequence[Situation], run: Run) -> Sens
         return at
 
     def with_water(scale: Callable[[float], tuple[float, float]]) -> Callable[[float], Trial]:
-        return lambda f: trial(
-            f"× {f:.3g}", situations(overlay_scenarios(inputs, quiet, scale(f)), times, inputs, quiet)
-        )
+        def at(factor: float) -> Trial:
+            scaled = [
+                replace(new, warnings=old.warnings, damage_usd=old.damage_usd)
+                for new, old in zip(overlay_scenarios(inputs, quiet, scale(factor)), overlays, strict=True)
+            ]
+            return trial(f"× {factor:.3g}", situations(scaled, times, inputs, quiet))
+
+        return at
 
     factors = [
         ("Occupancy", inputs.blocks or inputs.structures, inputs.occupancy_range, with_factor("occupancy")),
         ("Traffic", inputs.roads, inputs.traffic_range, with_factor("traffic_factor")),
+        ("Speed", inputs.roads, inputs.speed_range, with_factor("speed_factor")),
+        ("People in a vehicle", inputs.roads, inputs.traffic_range, with_factor("vehicle_occupants")),
         (
             "Depth",
             any(isinstance(f, GridFlood) for f in floods),

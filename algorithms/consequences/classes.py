@@ -1,14 +1,20 @@
 """A dam's hazard class, with the reason in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ..inputs import spec
-from ..methods import constants, method_table
+from ..inputs.tables import TableSource
+from ..inputs.units import FOOT
+from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
 from .categories import half_up
+from .reasons import not_reached, reached
+from .schemes import AT_BUILDINGS, LOSS_LEVELS, LOSSES, ROADS, Rules, built_in_rules, read_rules
 
-_LOW, _SIGNIFICANT, _HIGH = 1, 2, 3
+UNDETERMINED = "Undetermined"
+_LOW, _HIGH = 1, 3
 Finding = tuple[int, str]  # the rank that one rule reaches, and why
 
 
@@ -16,7 +22,16 @@ class Scheme(spec.Choice):
     FEMA = "FEMA 333"
     WASHINGTON = "Washington State"
     USACE = "USACE"
-    RHODE_ISLAND = "Rhode Island"
+    RHODE_ISLAND = "Rhode Island, 2007"
+    RHODE_ISLAND_TODAY = "Rhode Island, present rule"
+    CALIFORNIA = "California, 2024"
+    TEXAS = "Texas, 2024"
+    NORTH_CAROLINA = "North Carolina"
+    NRCS_KANSAS = "NRCS Kansas, 2014"
+    VIRGINIA = "Virginia, 2024"
+    MONTANA = "Montana"
+    QUEENSLAND = "Queensland, 2017"
+    OWN = "Your own table"
 
 
 class Loss(spec.Choice):
@@ -39,25 +54,34 @@ class DownstreamClass(spec.Choice):
 @dataclass(frozen=True, kw_only=True)
 class SchemeInputs(spec.Inputs):
     scheme: Scheme = spec.choice(
-        "Hazard class scheme", "Each as published up to 2007: check today's rules.", Scheme.FEMA
+        "Hazard class scheme", "The report names its edition. Check that against today's rules.", Scheme.FEMA
+    )
+    scheme_table: TableSource | None = spec.table(
+        "Your own scheme",
+        "Columns: class, figure, and at_least or more_than. The first row is the lowest class, with no figure.",
+        advanced=True,
+        used=spec.with_choice("scheme", Scheme.OWN),
     )
     property_loss: Loss = spec.choice(
         "Property loss",
         "Your finding on farms, businesses and public works beyond the owner's.",
         Loss.NOT_ASSESSED,
+        advanced=True,
     )
     lifeline_loss: Loss = spec.choice(
         "Lifeline loss",
         "Your finding on utilities and transport: appreciable for a secondary highway, major for a primary one.",
         Loss.NOT_ASSESSED,
+        advanced=True,
     )
     environmental_loss: Loss = spec.choice(
-        "Environmental loss", "Your finding on habitat and water quality.", Loss.NOT_ASSESSED
+        "Environmental loss", "Your finding on habitat and water quality.", Loss.NOT_ASSESSED, advanced=True
     )
     downstream_class: DownstreamClass = spec.choice(
         "Class of a dam downstream",
         "A dam ranks at least as high as one that its flood reaches.",
         DownstreamClass.NONE,
+        advanced=True,
     )
     damage: float | None = spec.number(
         "Damage (dollars)",
@@ -68,10 +92,15 @@ class SchemeInputs(spec.Inputs):
     )
     few_lives: float | None = spec.number(
         "Most lives that count as a few",
-        "For Rhode Island, whose High means more than a few lives and gives no number.",
+        "For Rhode Island's scheme of 2007, whose High means more than a few lives and gives no number.",
+        used=spec.with_choice("scheme", Scheme.RHODE_ISLAND, Scheme.OWN),
         minimum=1,
         advanced=True,
     )
+
+
+def _further(label: str, help: str) -> Any:
+    return spec.number(label, help, minimum=0, advanced=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +115,9 @@ class Figures(spec.Inputs):
         "Inhabited structures flooded", "Homes and other occupied buildings.", minimum=0
     )
     lives_in_jeopardy: float | None = spec.number(
-        "Lives in jeopardy", "Residents in ACER 11's high-danger zone: par_danger in a PAR layer.", minimum=0
+        "Lives in jeopardy",
+        "Residents in ACER 11's high-danger zone, and people in the open who cannot stand: par_danger in a PAR layer.",
+        minimum=0,
     )
     lives_in_judgement: float | None = spec.number(
         "Lives in the judgement zone",
@@ -94,11 +125,46 @@ class Figures(spec.Inputs):
         minimum=0,
         advanced=True,
     )
+    jeopardy_outdoors: float | None = _further("Lives in jeopardy in the open", "Of the lives in jeopardy.")
+    par_worsened: float | None = _further(
+        "People worse off", "Wet without the failure too, but in materially worse water with it."
+    )
+    structures_worsened: float | None = _further("Inhabited structures worse off", "Likewise.")
+    residents: float | None = _further(
+        "Residents at risk",
+        "Those of the PAR and the people worse off who are in buildings: all, if left blank. They stand in for "
+        "the structures where those are not given.",
+    )
+    essential_facilities: float | None = _further(
+        "Essential facilities flooded", "Such as hospitals and fire stations."
+    )
+    routes_cut: float | None = _further("Evacuation routes cut", "By the flood.")
+    recreation_sites: float | None = _further("Recreation sites flooded", "Campgrounds and day-use areas.")
+    road_aadt: float | None = _further(
+        "Traffic of the busiest flooded road", "Vehicles a day; 0 if none floods."
+    )
+    overtopped_road_aadt: float | None = _further(
+        "Traffic of the busiest overtopped road", "The same, of roads under more than 0.5 ft."
+    )
+    building_depth_m: float | None = _further(
+        "Greatest depth at an inhabited building (m)", "Above the ground."
+    )
+    building_rise_m: float | None = _further(
+        "Greatest rise at an inhabited building (m)",
+        "Over the water without failure. The depth, if left blank.",
+    )
+    building_dv_m2_s: float | None = _further(
+        "Greatest DV at an inhabited building (m²/s)", "Depth times velocity."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClassifyInputs(Figures, SchemeInputs):
-    pass
+    earlier_review: str = spec.text(
+        "Serious findings of earlier steps",
+        "Pass on their REVIEW. With any, the lowest class is not given.",
+        advanced=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -107,161 +173,195 @@ class HazardClass:
     label: str
     rank: int  # 1 is Low and 3 is High in every scheme
     reason: str
+    is_floor: bool = False  # People may be hidden, who would raise it. The lowest class is then UNDETERMINED.
+    is_top: bool = False
+
+    @property
+    def headline(self) -> str:
+        return f"At least {self.label}" if self.is_floor and self.rank > _LOW else self.label
+
+    def doubted(self, doubts: list[str]) -> "HazardClass":
+        """The class where these findings could hide people."""
+        if not doubts or self.is_top or self.is_floor:
+            return self
+        more = f" {counted(len(doubts) - 1, 'more finding')} could hide people too." * (len(doubts) > 1)
+        if self.rank > _LOW:
+            return replace(
+                self, reason=f"At least {self.reason} It may be higher. {doubts[0]}{more}", is_floor=True
+            )
+        reason = (
+            f"{UNDETERMINED}, since people may have been missed. {doubts[0]}{more} Those counted would give "
+        )
+        return replace(self, label=UNDETERMINED, reason=reason + self.reason, is_floor=True)
 
 
-def class_labels(scheme: Scheme) -> list[str]:
-    return [row["label"] for row in method_table("hazard_classes") if row["scheme"] == scheme.key]
+def rules_of(inputs: SchemeInputs) -> Rules:
+    if inputs.scheme is not Scheme.OWN:
+        return built_in_rules(inputs.scheme.key, inputs.scheme.value)
+    if inputs.scheme_table is None:
+        raise InputError(
+            "The scheme is your own table, but there is none. Give it (SCHEME_TABLE).", about="scheme_table"
+        )
+    return read_rules(inputs.scheme_table)
+
+
+def class_labels(scheme: Scheme, scheme_table: TableSource | None = None) -> list[str]:
+    """By rank, from 1. A rank that the scheme skips has the label of the one below."""
+    rules = rules_of(SchemeInputs(scheme=scheme, scheme_table=scheme_table))
+    return [rules.labels[rules.at_most(rank)] for rank in range(_LOW, rules.top + 1)]
 
 
 def classify(figures: Figures, inputs: SchemeInputs, run: Run) -> HazardClass:
     """The highest class that any rule reaches. The reason gives each rule that reaches it."""
-    scheme, labels = inputs.scheme, class_labels(inputs.scheme)
-    findings = _other_losses(inputs, run)
+    rules = rules_of(inputs)
+    values = _values(figures, inputs, rules, run)
+    findings: list[Finding] = [
+        (
+            rule.rank,
+            " and ".join(reached(each, rule.rank, values, figures, rules) for each in rule.conditions),
+        )
+        for rule in rules.rules
+        if all(each.holds(values[each.figure], inputs.few_lives) for each in rule.conditions)
+    ]
     if inputs.downstream_class is not DownstreamClass.NONE:
-        floor = min(len(labels), list(DownstreamClass).index(inputs.downstream_class))
-        findings.append((floor, f"a dam downstream is {labels[floor - 1]}, which sets a floor"))
-    is_settled = any(rank == len(labels) for rank, _ in findings)
-    if scheme is Scheme.WASHINGTON:
-        findings = _washington(figures, run) + findings
-    elif scheme is Scheme.RHODE_ISLAND:
-        findings = _rhode_island(figures, inputs.few_lives, is_settled) + findings
-    else:
-        findings = _federal(figures, scheme, is_settled, run) + findings
-    rank = max(rank for rank, _ in findings)
-    reason = f"{labels[rank - 1]} by {scheme.value}: {'; '.join(why for at, why in findings if at == rank)}."
-    return HazardClass(
-        scheme, labels[rank - 1], rank, " ".join([reason, *_reviews(figures, inputs, rank, run)])
+        floor = rules.at_most(list(DownstreamClass).index(inputs.downstream_class))
+        findings.append((floor, f"a dam downstream is {rules.labels[floor]}, which sets a floor"))
+    rank = max((rank for rank, _ in findings), default=_LOW)
+    whys = [why for at, why in findings if at == rank]
+    if rank < rules.top:
+        whys += not_reached(rank, values, rules)
+    lacking = _lacking(values, rank, rules, inputs, run)
+    for note in rules.notes:
+        run.note(note, "scheme")
+    reason = f"{rules.labels[rank]} by {rules.name}: {'; '.join(dict.fromkeys(whys))}."
+    reason = " ".join([reason, *_reviews(figures, inputs, rank, rules, run)])
+    return HazardClass(inputs.scheme, rules.labels[rank], rank, reason, is_top=rank == rules.top).doubted(
+        lacking
     )
 
 
-def _is_probable(life_loss: float | None) -> bool:
-    return life_loss is not None and round(life_loss, 9) >= constants("people")["probable_loss"]
-
-
-def _by_life_loss(figures: Figures, scheme: Scheme, is_settled: bool, rank: int) -> list[Finding]:
-    if figures.life_loss is None and figures.par != 0:
-        if is_settled:
-            return []
-        raise InputError(f"{scheme.value} goes by life loss. Give it (LIFE_LOSS).")
-    loss, probable = figure(figures.life_loss or 0), constants("people")["probable_loss"]
-    unwarned = " with no credit for warning" if scheme is Scheme.FEMA else ""
-    if _is_probable(figures.life_loss):
-        return [(rank, f"loss of life is probable, at {loss}{unwarned} ({probable:g} or more counts)")]
-    return [(_LOW, f"loss of life is not probable, at {loss}{unwarned} (under {probable:g})")]
-
-
-def _federal(figures: Figures, scheme: Scheme, is_settled: bool, run: Run) -> list[Finding]:
-    """FEMA 333 and USACE. An average rate must not talk the class down, so danger and flooded homes count too."""
-    findings = []
-    jeopardy, homes, par = figures.lives_in_jeopardy or 0, figures.structures_flooded, figures.par or 0
-    if half_up(jeopardy):
-        who = counted(jeopardy, "resident")
-        findings.append(
-            (_HIGH, f"the failure puts {who} in ACER 11's high-danger zone, so lives are in jeopardy")
-        )
-    findings = _by_life_loss(figures, scheme, is_settled or bool(findings), _HIGH) + findings
-    if homes is None and half_up(par) and all(rank < _HIGH for rank, _ in findings):
-        run.warn(
-            "The number of flooded homes was not given (STRUCTURES_FLOODED), so the PAR was taken to be at home."
-        )
-        findings.append(
-            (_SIGNIFICANT, f"the flood reaches {counted(par, 'person', 'people')}, taken to be at home")
-        )
-    elif half_up(homes or 0):
-        findings.append(
-            (
-                _SIGNIFICANT,
-                f"the failure floods {counted(homes or 0, 'home')}, though loss of life is not probable",
+def _values(figures: Figures, inputs: SchemeInputs, rules: Rules, run: Run) -> dict[str, Any]:
+    """Each figure that a scheme can name, or None where it is not known."""
+    values: dict[str, Any] = {name: getattr(figures, name, None) for name in (*vars(figures), *AT_BUILDINGS)}
+    if figures.par is not None:
+        values["par"] = figures.par + (figures.par_worsened or 0)
+    if figures.life_loss is None and values["par"] == 0:
+        values["life_loss"] = 0.0
+    values["life_loss_unwarned"] = values["life_loss"]
+    residents = values["residents"] = values["par"] if figures.residents is None else figures.residents
+    if figures.structures_flooded is not None:
+        values["structures"] = figures.structures_flooded + (figures.structures_worsened or 0)
+    elif residents is not None:
+        each = constants("people")["persons_a_residence"]
+        values["structures"] = max(min(1, half_up(residents)), residents / each)
+        if half_up(residents) and "structures" in rules.figures:
+            run.note(
+                f"The number of flooded homes is not known, so one was counted for every {each:g} residents."
             )
-        )
-    elif half_up(figures.lives_in_judgement or 0):
-        findings.append(
-            (_SIGNIFICANT, "the failure deepens the water in homes into ACER 11's judgement zone")
-        )
-    elif scheme is Scheme.USACE and half_up(par):
-        findings.append(
-            (_SIGNIFICANT, f"loss of life is uncertain, with {counted(par, 'person', 'people')} at risk")
-        )
-    return findings
-
-
-def _rhode_island(figures: Figures, few: float | None, is_settled: bool) -> list[Finding]:
-    findings = _by_life_loss(figures, Scheme.RHODE_ISLAND, is_settled, _SIGNIFICANT)
-    lives = half_up(figures.life_loss or 0)
-    if few is not None and lives > few:
-        findings.append(
-            (_HIGH, f"more than a few lives would be lost: {lives:,}, where you took a few as up to {few:g}")
-        )
-    elif few is None and lives > 1 and not is_settled:
-        raise InputError(
-            f'Rhode Island\'s High means "more than a few" lives, and gives no number. The loss here is {lives:,}. '
-            "Say how many lives you take as a few (FEW_LIVES)."
-        )
-    if half_up(figures.structures_flooded or 0):
-        homes = counted(figures.structures_flooded or 0, "home")
-        findings.append((_SIGNIFICANT, f"the failure floods {homes}, taken as appreciable economic loss"))
-    return findings
-
-
-def _washington(figures: Figures, run: Run) -> list[Finding]:
-    rows = [row for row in method_table("hazard_classes") if row["scheme"] == Scheme.WASHINGTON.key]
-    if figures.par is None and figures.structures_flooded is None:
-        raise InputError("Washington State goes by people and homes. Give them (PAR, STRUCTURES_FLOODED).")
-    findings = []
-    for value, column, what in (
-        (figures.par, "par_from", "population at risk"),
-        (figures.structures_flooded, "structures_from", "number of inhabited structures"),
+    else:
+        values["structures"] = None
+    if figures.building_rise_m is None:
+        values["building_rise_m"] = figures.building_depth_m
+    for name, si, factor in (
+        ("depth_ft", "depth_m", FOOT),
+        ("rise_ft", "rise_m", FOOT),
+        ("dv_ft2_s", "dv_m2_s", FOOT**2),
     ):
-        if value is None:
-            run.warn(f"The {what} is not known, so Washington's class rests on the other figure alone.")
-            continue
-        count, starts = half_up(value), [int(row[column]) for row in rows]
-        rank = sum(count >= start for start in starts)
-        band = f"{starts[rank - 1]} to {starts[rank] - 1}" if rank < len(starts) else f"over {starts[-1] - 1}"
-        findings.append((rank, f"the {what} is {count:,}" + (f" ({band})" if count else "")))
-    return findings
+        values[f"building_{name}"] = values[f"building_{si}"] and values[f"building_{si}"] / factor
+    for name in LOSSES:
+        values[name] = LOSS_LEVELS.get(getattr(inputs, name).key)
+        if values[name] and values[name] > 1 and name not in rules.figures:
+            run.warn(
+                f"{rules.name} has no rule for {name.replace('_', ' ')}, so {name.upper()} was not used.",
+                name,
+            )
+    values["damage"], values["few_lives"] = inputs.damage, inputs.few_lives
+    values["is_from_damage"] = (
+        bool(inputs.damage) and not values["property_loss"] and "damage" not in rules.figures
+    )
+    if values["is_from_damage"]:
+        values["property_loss"] = LOSS_LEVELS["appreciable"]
+    return values
 
 
-def _other_losses(inputs: SchemeInputs, run: Run) -> list[Finding]:
-    ranks = {
-        row["loss"]: row for row in method_table("hazard_class_losses") if row["scheme"] == inputs.scheme.key
-    }
-    findings = []
-    for kind in ("property", "lifeline", "environmental"):
-        level = getattr(inputs, f"{kind}_loss")
-        if level in (Loss.NOT_ASSESSED, Loss.MINIMAL):
-            continue
-        if kind in ranks:
-            findings.append((int(ranks[kind][level.key]), f"you found {level.key} {kind} loss"))
-        else:
-            run.warn(f"{inputs.scheme.value} has no rule for {kind} loss, so your finding was not used.")
-    if inputs.damage and inputs.property_loss is Loss.NOT_ASSESSED:
-        rank = int(ranks["property"][Loss.APPRECIABLE.key])
-        findings.append((rank, f"damage of ${inputs.damage:,.0f} was taken as appreciable property loss"))
-    return findings
+def _lacking(values: dict[str, Any], rank: int, rules: Rules, inputs: SchemeInputs, run: Run) -> list[str]:
+    """Stops where a higher class turns on a main figure that is unknown, and names any other such figure."""
+    higher = [each for rule in rules.rules if rule.rank > rank for each in rule.conditions]
+    unknown = {each.figure for each in higher if values[each.figure] is None}
+    if unknown & {"life_loss", "life_loss_unwarned"}:
+        raise InputError(f"{rules.name} goes by life loss. Give it (LIFE_LOSS).", about="life_loss")
+    if (
+        "par" in unknown
+        and values["life_loss"] is None
+        and ("structures" in unknown or "structures" not in rules.figures)
+    ):
+        raise InputError(
+            f"{rules.name} goes by people and homes. Give them (PAR, STRUCTURES_FLOODED).", about="par"
+        )
+    lives = half_up(values["life_loss"] or 0)
+    if lives > 1 and inputs.few_lives is None and any(each.bound is None for each in higher):
+        raise InputError(
+            f'High by {rules.name} means "more than a few" lives, and gives no number. The loss here is {lives:,}. '
+            "Say how many lives you take as a few (FEW_LIVES).",
+            about="few_lives",
+        )
+    doubts = []
+    if unknown & set(ROADS):
+        doubts.append(
+            f"{rules.name} goes by flooded roads and their traffic, which are not known. Give the roads."
+        )
+    if unknown & set(AT_BUILDINGS) and half_up(values["structures"] or 0):
+        doubts.append(
+            f"{rules.name} goes by the water at buildings, which is not known. Give depth and velocity grids."
+        )
+    if {"par", "structures"} <= unknown:
+        doubts.append(
+            f"{rules.name} goes by people and homes, which are not known. Give them (PAR, STRUCTURES_FLOODED)."
+        )
+    elif "par" in unknown and rules.bounds("par"):
+        run.warn(
+            f"The population at risk is not known, so the class by {rules.name} rests on the other figures."
+        )
+    for text in doubts:
+        run.serious(text, hides_people=True)
+    return doubts
 
 
-def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, run: Run) -> list[str]:
+def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, rules: Rules, run: Run) -> list[str]:
     """What the engineer must look at before accepting a class below High."""
     notes = []
-    if rank < _HIGH:
-        if figures.lives_in_judgement:
-            who = counted(figures.lives_in_judgement, "resident is", "residents are")
-            notes.append(
-                f"Review this: {who} in ACER 11's judgement zone, where the engineer decides if lives are in jeopardy."
-            )
-        if figures.lives_in_jeopardy:
-            who = counted(figures.lives_in_jeopardy, "resident is", "residents are")
-            notes.append(f"Review this: {who} in ACER 11's high-danger zone.")
-        if _is_probable(figures.life_loss):
-            notes.append("Review this: loss of life is probable, which FEMA 333 would class as High.")
+
+    def review(amount: float | None, text: str) -> None:
+        if amount:
+            notes.append(f"Review this: {text}.")
+            (run.serious if half_up(amount) else run.warn)(notes[-1])
+
+    if rank < min(_HIGH, rules.top):
+        who = counted(figures.lives_in_judgement or 0, "resident is", "residents are")
+        review(
+            figures.lives_in_judgement,
+            f"{who} in ACER 11's judgement zone, where the engineer decides if lives are in jeopardy",
+        )
+        who = counted(figures.lives_in_jeopardy or 0, "person is", "people are")
+        review(
+            figures.lives_in_jeopardy,
+            f"{who} in ACER 11's high-danger zone, or in the open and unable to stand",
+        )
+        is_probable = round(figures.life_loss or 0, 9) >= constants("people")["probable_loss"]
+        review(is_probable, "loss of life is probable, which FEMA 333 would class as High")
+        review(
+            figures.essential_facilities,
+            "the flood reaches "
+            f"{counted(figures.essential_facilities or 0, 'essential facility', 'essential facilities')}",
+        )
+        review(figures.routes_cut, f"the flood cuts {counted(figures.routes_cut or 0, 'evacuation route')}")
     if rank == _LOW:
-        if figures.par:
-            notes.append(f"Review this: the population at risk is {figure(figures.par)}, not zero.")
-        if Loss.NOT_ASSESSED in (inputs.property_loss, inputs.lifeline_loss, inputs.environmental_loss):
+        par = (figures.par or 0) + (figures.par_worsened or 0)
+        review(par, f"the population at risk is {figure(par)}, not zero")
+        if any(getattr(inputs, name) is Loss.NOT_ASSESSED for name in rules.figures & set(LOSSES)):
             notes.append(
-                "Low holds only if property, lifeline and environmental losses are minimal; not all were assessed."
+                f"{rules.labels[_LOW]} holds only if property, lifeline and environmental losses are minimal; "
+                "not all were assessed."
             )
-    for note in notes:
-        run.warn(note)
+            run.note(notes[-1])
     return notes

@@ -1,6 +1,6 @@
 """Life loss at each place of one or more PAR layers, by an empirical method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,8 +14,16 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
 from .equations import brown_graham, dekay_mcclelland, dekay_turning_h
+from .groups import Groups, gather
 from .rates import Rates, Understanding, built_in, read_rates
-from .warning import WARNING_CLASSES, FailureCause, WarningInputs, warning_class, warning_minutes
+from .warning import (
+    WARNING_CLASSES,
+    FailureCause,
+    WarningInputs,
+    warning_class,
+    warning_minutes,
+    with_time_of_issue,
+)
 
 LOSS_FIELDS = ("life_loss", "loss_low", "loss_high")
 _HIGH = 2  # among the three severities
@@ -44,7 +52,8 @@ METHOD_TABLES = {
 class MethodInputs(spec.Inputs):
     method: Method = spec.choice(
         "Life-loss method",
-        "For people in buildings and outdoors. Roads always take LifeSim's rate.",
+        "For people in buildings and outdoors. Those in vehicles, or swept off their feet with no "
+        "warning, take LifeSim's rate.",
         Method.GRAHAM,
     )
 
@@ -55,11 +64,14 @@ class LossInputs(MethodInputs, WarningInputs):
         "Understanding of the flood",
         "For Graham's rates: vague if those who warn have not seen the flood or grasped its size.",
         Understanding.VAGUE,
+        advanced=True,
+        used=spec.with_choice("method", Method.GRAHAM, Method.OWN),
     )
     rates: TableSource | None = spec.table(
         "Your own rates",
         "Columns: severity (or dv_m2_s or dv_ft2_s, for a curve), warning (none, 15_to_60, over_60), rate, "
         "and if you wish rate_low and rate_high.",
+        used=spec.with_choice("method", Method.OWN),
         advanced=True,
     )
     share_staying: float = spec.number(
@@ -68,11 +80,13 @@ class LossInputs(MethodInputs, WarningInputs):
         1,
         minimum=0,
         maximum=1,
+        used=spec.with_choice("method", Method.GRAHAM, Method.JONKMAN),
         advanced=True,
     )
     slow_rise: bool = spec.flag(
         "The water rises slowly",
         "For Jonkman, where there is no rate-of-rise grid: under 0.5 m an hour, which is rare after a failure.",
+        used=spec.with_choice("method", Method.JONKMAN),
         advanced=True,
     )
 
@@ -94,6 +108,7 @@ class Estimate:
     columns: list[Columns]  # LOSS_FIELDS and warn_min, for each layer given
     steps: list[Step]
     has_range: bool
+    warned_by: LossInputs | None = None  # the inputs, with any time from Graham's table as a number
 
     def total(self, name: str = "life_loss") -> float:
         return float(sum(columns[name].sum() for columns in self.columns))
@@ -108,13 +123,13 @@ class _People:
     minutes: np.ndarray
     par: np.ndarray
     of_place: Columns
-    steps: list[Step] = field(default_factory=list)
+    arrival_min: np.ndarray
+    lines: list[tuple[str, str, np.ndarray]] = field(
+        default_factory=list
+    )  # of the sum: who, warning, entries
 
-    def note(self, who: str, warning: str, group: np.ndarray, loss: np.ndarray) -> None:
-        if group.any():
-            self.steps.append(
-                Step(who, warning, float(self.par[group].sum()), *loss[group].sum(axis=0).tolist())
-            )
+    def step(self, who: str, warning: str, group: np.ndarray, loss: np.ndarray) -> Step:
+        return Step(who, warning, float(self.par[group].sum()), *loss[group].sum(axis=0).tolist())
 
 
 def without_warning(inputs: LossInputs) -> LossInputs:
@@ -128,15 +143,32 @@ def is_road_layer(columns: Columns) -> bool:
     return "hazard_m" in columns and "vehicles" in columns
 
 
+def is_linear(method: Method) -> bool:
+    """Whether a place's loss is its own affair, whoever else is flooded."""
+    return method not in (Method.DEKAY, Method.BROWN_GRAHAM)
+
+
 def estimate_loss(
-    layers: Sequence[Columns], inputs: LossInputs, run: Run, more_warning_min: float = 0
+    layers: Sequence[Columns],
+    inputs: LossInputs,
+    run: Run,
+    more_warning_min: float = 0,
+    name_of: Callable[[int, int], str] | None = None,
 ) -> Estimate:
     """The layers are taken together, since two of the methods are not linear in PAR.
 
-    `more_warning_min` shifts every warning, for a sensitivity run.
+    `more_warning_min` shifts every warning, for a sensitivity run. `name_of` names a row of a layer.
     """
-    ashore = [columns for columns in layers if not is_road_layer(columns)]
-    people, minutes = _gather(ashore, inputs, run, more_warning_min)
+    groups = gather(layers)
+    ends = np.cumsum([len(columns["par"]) for columns in layers])
+
+    def name(entry: int) -> str:
+        layer = int(np.searchsorted(ends, groups.place[entry], "right"))
+        return name_of(layer, int(groups.place[entry] - np.append(0, ends)[layer])) if name_of else ""
+
+    arrival = groups.arrival_min if groups.has_arrival else None
+    inputs = with_time_of_issue(inputs, arrival, groups.households, run, name if name_of else None)
+    people = _warned(groups, inputs, run, more_warning_min)
     has_range = False
     if inputs.method is Method.DEKAY:
         loss = _dekay(people, run)
@@ -147,63 +179,65 @@ def estimate_loss(
     else:
         rates = _rates(inputs, people, run)
         loss, has_range = _by_rates(people, rates, run), rates.has_range
-    if ashore and not has_range:
-        run.warn(f"{inputs.method.value} gives no range, so the low and high estimates repeat the best one.")
+    if len(loss) and not has_range:
+        run.note(f"{inputs.method.value} gives no range, so the low and high estimates repeat the best one.")
+
+    caught = groups.swept & (warning_class(people.minutes) == 0)
+    loss[caught] = np.maximum(loss[caught], road_life_loss(people.par[caught])[:, None])
+    lines = [(who, warning, group & ~caught) for who, warning, group in people.lines]
+    lines.append(("In the open, unable to stand", WARNING_CLASSES["none"], caught))
+    steps = [people.step(who, warning, group, loss) for who, warning, group in lines if group.any()]
+    on_roads = road_life_loss(groups.in_vehicles)
+    if any(map(is_road_layer, layers)):
+        steps.append(
+            Step("In vehicles", "Not credited", float(groups.in_vehicles.sum()), *[float(on_roads.sum())] * 3)
+        )
 
     by_place = {
-        name: np.bincount(people.place, loss[:, at], len(minutes)).astype(float)
+        name: np.bincount(people.place, loss[:, at], len(on_roads)) + on_roads
         for at, name in enumerate(LOSS_FIELDS)
     }
-    results, start = [], 0
-    for columns in layers:
-        if is_road_layer(columns):
-            results.append(dict.fromkeys(LOSS_FIELDS, road_life_loss(columns["par"])))
-            on_roads = float(results[-1]["life_loss"].sum())
-            people.steps.append(
-                Step("In vehicles", "Not credited", float(columns["par"].sum()), *[on_roads] * 3)
-            )
-        else:
-            own = slice(start, start := start + len(columns["par"]))
-            warned = np.where(columns["par"] > 0, minutes[own], np.nan)
-            results.append({name: values[own] for name, values in by_place.items()} | {"warn_min": warned})
-    return Estimate(results, people.steps, has_range)
+    by_place["warn_min"] = np.full(len(on_roads), np.nan)
+    np.fmin.at(by_place["warn_min"], people.place, people.minutes)
+    results = [
+        {name: values[end - len(columns["par"]) : end] for name, values in by_place.items()}
+        for columns, end in zip(layers, ends, strict=True)
+    ]
+    for columns, result in zip(layers, results, strict=True):
+        if is_road_layer(columns) and np.isnan(result["warn_min"]).all():
+            del result["warn_min"]
+    return Estimate(results, steps, has_range, inputs)
 
 
-def _gather(
-    layers: Sequence[Columns], inputs: LossInputs, run: Run, more_warning_min: float
-) -> tuple[_People, np.ndarray]:
-    names = [f"{prefix}_{severity}" for prefix in ("par", "unt") for severity in SEVERITIES]
-    of_place = {
-        name: np.concatenate([np.zeros(0), *(c.get(name, np.full(len(c["par"]), np.nan)) for c in layers)])
-        for name in ("par", *names, "arrive_min", "dv_m2_s", *MORTALITIES)
-    }
-    if not layers:
-        return _People(
-            np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), of_place
-        ), np.zeros(0)
-    arrival = of_place["arrive_min"] if any("arrive_min" in columns for columns in layers) else None
-    minutes, by_arrival = warning_minutes(inputs, arrival, of_place["par"], run)
-    minutes = minutes + more_warning_min
-    every, untimed = np.nan_to_num([of_place[name] for name in names]).reshape(2, 3, -1)
-    untimed = np.where(np.isnan(of_place["arrive_min"]), every, np.minimum(untimed, every)) * by_arrival
-    if untimed.any():
+def _warned(groups: Groups, inputs: LossInputs, run: Run, more_warning_min: float) -> _People:
+    arrival = groups.arrival_min if groups.has_arrival else None
+    is_used = len(groups.par) and inputs.method is not Method.JONKMAN
+    minutes, by_arrival = warning_minutes(inputs, arrival, groups.par, run if is_used else run.quiet())
+    if by_arrival and is_used and (untimed := groups.par[np.isnan(groups.arrival_min)].sum()):
         run.warn(
-            f"{counted(untimed.sum(), 'person stands', 'people stand')} where the arrival is unknown. "
-            "They got no warning time."
+            f"{counted(untimed, 'person stands', 'people stand')} where the arrival is unknown. "
+            "They got only such warning as came before the failure."
         )
-    par = np.array([every - untimed, untimed])
-    unknown, severity, place = np.nonzero(par > 1e-12 * every)
     return _People(
-        place, severity, np.where(unknown, 0, minutes[place]), par[unknown, severity, place], of_place
-    ), minutes
+        groups.place,
+        groups.severity,
+        minutes + more_warning_min,
+        groups.par,
+        groups.of_place,
+        groups.arrival_min,
+    )
 
 
 def _rates(inputs: LossInputs, people: _People, run: Run) -> Rates:
     if inputs.method is Method.OWN:
         if inputs.rates is None:
             raise InputError("The method is your own table of rates, but there is none. Give it (RATES).")
-        run.warn(f'Life loss rests on your own rates in "{inputs.rates.name}", not on a published method.')
+        run.note(f'Life loss rests on your own rates in "{inputs.rates.name}", not on a published method.')
         return read_rates(inputs.rates, inputs.understanding)
+    if inputs.method is Method.GRAHAM and len(people.par):
+        run.note(
+            "Reclamation has replaced Graham's method with RCEM, whose curves you can give as your own rates."
+        )
     rates = built_in(METHOD_TABLES[inputs.method][0], inputs.understanding)
     if inputs.method is Method.GRAHAM:
         rates.table[_HIGH, 1:] = rates.table[_HIGH, 0] * inputs.share_staying
@@ -226,8 +260,8 @@ def _by_rates(people: _People, rates: Rates, run: Run) -> np.ndarray:
     loss = rate * people.par[:, None]
     for severity, name in enumerate(SEVERITIES):
         for warning, label in enumerate(WARNING_CLASSES.values()):
-            people.note(
-                f"{name.title()} severity", label, (people.severity == severity) & (warned == warning), loss
+            people.lines.append(
+                (f"{name.title()} severity", label, (people.severity == severity) & (warned == warning))
             )
     return loss
 
@@ -254,18 +288,32 @@ def _shared_out(
     people: _People, group: np.ndarray, total: float, loss: np.ndarray, who: str, warning: str
 ) -> None:
     loss[group] = (total * people.par[group] / people.par[group].sum())[:, None]
-    people.note(who, warning, group, loss)
+    people.lines.append((who, warning, group))
 
 
 def _dekay(people: _People, run: Run) -> np.ndarray:
-    """Medium and high severity are high force. A group's warning is its people's mean."""
+    """Medium and high severity are high force.
+
+    People join their group in the order of their warning, and each lot adds what it would add if all so far had
+    its warning. So one warning for all gives the published loss, and nobody's warning saves those before them.
+    """
     fit, loss = constants("dekay"), np.zeros((len(people.par), 3))
     for high_force, who in ((False, "Low force"), (True, "High force")):
         group = (people.severity > 0) == high_force
         if group.any():
-            hours = float(np.average(np.maximum(people.minutes[group], 0), weights=people.par[group])) / 60
-            total = dekay_mcclelland(float(people.par[group].sum()), hours, high_force)
-            _shared_out(people, group, total, loss, who, f"{figure(hours, 4)} h on average")
+            minutes, lot = np.unique(np.maximum(people.minutes[group], 0), return_inverse=True)
+            par = np.bincount(lot, people.par[group])
+            added = [
+                dekay_mcclelland(so_far, warning / 60, high_force)
+                - dekay_mcclelland(max(0.0, so_far - own), warning / 60, high_force)
+                for so_far, own, warning in zip(
+                    np.cumsum(par).tolist(), par.tolist(), minutes.tolist(), strict=True
+                )
+            ]
+            loss[group] = ((added / par)[lot] * people.par[group])[:, None]
+            span = " to ".join(dict.fromkeys(figure(value / 60, 4) for value in minutes[[0, -1]]))
+            people.lines.append((who, f"{span} h", group))
+            hours = minutes[-1] / 60
             if high_force and hours > dekay_turning_h():
                 run.warn(
                     f"With over {dekay_turning_h():.1f} hours of warning, DeKay and McClelland's fit gives fewer "
@@ -276,7 +324,7 @@ def _dekay(people: _People, run: Run) -> np.ndarray:
             f"DeKay and McClelland's fit holds for under {fit['greatest_par']:,.0f} people, "
             f"and PAR is {figure(people.par.sum())}."
         )
-    if late := people.par[people.of_place["arrive_min"][people.place] > 60 * fit["greatest_travel_h"]].sum():
+    if late := people.par[people.arrival_min > 60 * fit["greatest_travel_h"]].sum():
         run.warn(
             f"DeKay and McClelland count people within {fit['greatest_travel_h']:g} hours of the wave. "
             f"{counted(late, 'person is', 'people are')} further, and were counted too."
@@ -299,7 +347,7 @@ def _brown_graham(people: _People, run: Run) -> np.ndarray:
             f"Brown and Graham's exponent of {fit['middle_exponent']:g}, on which this loss rests, is unconfirmed."
         )
     if people.par.any():
-        run.warn("Brown and Graham's method takes no account of how deep or fast the water is.")
+        run.note("Brown and Graham's method takes no account of how deep or fast the water is.")
     return loss
 
 
@@ -309,7 +357,12 @@ def _jonkman(people: _People, inputs: LossInputs, run: Run) -> np.ndarray:
         raise InputError(
             "Jonkman's method needs velocities. Give a velocity grid to the overlay, or choose another method."
         )
-    run.warn(
+    if inputs.warning_minutes or inputs.warning_issued is not None:
+        run.warn(
+            "Jonkman's method takes no warning, so WARNING_MINUTES, WARNING_ISSUED and FAILURE_CAUSE "
+            "were not used for it."
+        )
+    run.note(
         "Jonkman's fit is for breached levees in low land, and takes no warning time: "
         f"{inputs.share_staying:.0%} of the people were taken to stay (SHARE_STAYING)."
     )
@@ -318,5 +371,5 @@ def _jonkman(people: _People, inputs: LossInputs, run: Run) -> np.ndarray:
             f"Where the rate of rise is unknown, it was taken as {'slow' if inputs.slow_rise else 'rapid'} (SLOW_RISE)."
         )
     loss = np.tile(((slow if inputs.slow_rise else rapid) * people.par * inputs.share_staying)[:, None], 3)
-    people.note("Any severity", "Not used", people.par > 0, loss)
+    people.lines.append(("Any severity", "Not used", people.par > 0))
     return loss

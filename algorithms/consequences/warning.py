@@ -1,6 +1,8 @@
 """How much warning each place gets, in minutes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,9 +10,11 @@ from ..exposure.people import TimeInputs, TimeOfDay
 from ..inputs import spec
 from ..methods import constants, method_table
 from ..run import InputError, Run
+from ..words import counted
 
 WARNING_CLASSES = {"none": "Under 15 minutes", "15_to_60": "15 to 60 minutes", "over_60": "Over 60 minutes"}
 _DUST_MIN = 1e-4  # An arrival of 0.25 h or 900 s must count as 15 minutes.
+W = TypeVar("W", bound="WarningInputs")
 
 
 class FailureCause(spec.Choice):
@@ -45,6 +49,7 @@ class WarningInputs(IssueInputs, TimeInputs):
     observers: bool = spec.flag(
         "Many observers at the dam",
         "For Graham's table: a tender lives there, or it is in plain view.",
+        used=spec.with_any("failure_cause"),
         advanced=True,
     )
 
@@ -69,33 +74,72 @@ def graham_issue_min(
     return start + 60 * float(rows[key]["latest_h"])
 
 
+def with_time_of_issue(
+    inputs: W,
+    arrival_min: np.ndarray | None,
+    households: np.ndarray,
+    run: Run,
+    name_of: Callable[[int], str] | None = None,
+) -> W:
+    """The same inputs, with Graham's table read once and for all.
+
+    Some of its rows count from when the water reaches a populated area: here, when it has reached one household.
+    """
+    if inputs.failure_cause is FailureCause.NOT_USED:
+        return inputs
+    if inputs.warning_issued is not None:
+        raise InputError(
+            "Give the time of the warning (WARNING_ISSUED) or Graham's table (FAILURE_CAUSE), not both.",
+            about="failure_cause",
+        )
+    row = (inputs.failure_cause, inputs.time_of_day, inputs.observers)
+    by_table = f"By Graham's table for earthfill dams, by {'day' if inputs.time_of_day is TimeOfDay.DAY else 'night'}"
+    first, place = 0.0, ""
+    if arrival_min is not None and graham_issue_min(*row, 0) != graham_issue_min(*row, 1):
+        order = np.argsort(arrival_min, kind="stable")[: np.count_nonzero(~np.isnan(arrival_min))]
+        settled = order[np.cumsum(households[order]) >= 1 - 1e-6]
+        if not len(settled):
+            run.warn(
+                f"{by_table}, the warning waits for the water to reach a household. It reaches none, "
+                "so nobody is warned."
+            )
+            return replace(inputs, failure_cause=FailureCause.NOT_USED, warning_minutes=0)
+        first = float(arrival_min[settled[0]])
+        where = f" ({name_of(int(settled[0]))})" if name_of else ""
+        place = f" It counts from minute {first:.4g}, when the water reaches the first household{where}."
+    issued = graham_issue_min(*row, first)
+    run.warn(f"{by_table}, the warning is issued {issued:+.4g} minutes from failure.{place}")
+    return replace(inputs, failure_cause=FailureCause.NOT_USED, warning_issued=issued)
+
+
 def warning_minutes(
     inputs: WarningInputs, arrival_min: np.ndarray | None, par: np.ndarray, run: Run
 ) -> tuple[np.ndarray, bool]:
-    """Each place's warning, and whether it came from the arrivals. An unknown arrival gets none."""
-    issued = inputs.warning_issued
-    if inputs.failure_cause is not FailureCause.NOT_USED:
-        if issued is not None:
-            raise InputError(
-                "Give the time of the warning (WARNING_ISSUED) or Graham's table (FAILURE_CAUSE), not both."
-            )
-        known = np.zeros(0) if arrival_min is None else arrival_min[(par > 0) & ~np.isnan(arrival_min)]
-        first = float(known.min()) if len(known) else 0.0
-        issued = graham_issue_min(inputs.failure_cause, inputs.time_of_day, inputs.observers, first)
-        time = "day" if inputs.time_of_day is TimeOfDay.DAY else "night"
-        run.warn(
-            f"By Graham's table for earthfill dams, by {time}, "
-            f"the warning is issued {issued:+.4g} minutes from failure."
-        )
+    """Each place's warning, and whether it came from the arrivals. An unknown arrival is that of the failure."""
+    households = par / constants("people")["persons_a_residence"]
+    issued = with_time_of_issue(inputs, arrival_min, households, run).warning_issued
     if issued is not None and arrival_min is not None:
         if inputs.warning_minutes is not None:
             run.warn(
-                "Each place's warning is its arrival less the time of issue. WARNING_MINUTES was not used."
+                "Each place's warning is its arrival less the time of issue. WARNING_MINUTES was not used.",
+                "warning_minutes",
             )
-        return np.nan_to_num(arrival_min - issued), True
+        return np.nan_to_num(arrival_min) - issued, True
     if inputs.warning_minutes is not None:
         if issued is not None:
-            run.warn("There are no arrival times, so WARNING_MINUTES was used and the time of issue was not.")
+            run.warn(
+                "There are no arrival times, so WARNING_MINUTES was used and the time of issue (WARNING_ISSUED "
+                "or FAILURE_CAUSE) was not.",
+                "warning_issued",
+            )
+        elif arrival_min is not None and inputs.warning_minutes > 0:
+            sooner = par[arrival_min < inputs.warning_minutes].sum()
+            early = f" The water reaches {counted(sooner, 'person', 'people')} sooner after the failure than that."
+            (run.serious if sooner >= 0.5 else run.warn)(
+                f"Everyone got {inputs.warning_minutes:g} minutes of warning, so the arrival grid (ARRIVAL) was not "
+                f"used for it.{early * bool(sooner)} To use it, give the time of the warning (WARNING_ISSUED).",
+                "warning_issued",
+            )
         return np.full(len(par), inputs.warning_minutes), False
     if issued is not None:
         run.warn(
@@ -103,5 +147,6 @@ def warning_minutes(
         )
         return np.full(len(par), -issued), False
     if par.any():
-        run.warn("No warning time was given, so nobody is taken to be warned.")
+        unused = "" if arrival_min is None else " The arrival grid (ARRIVAL) was not used for the life loss."
+        run.note(f"No warning time was given, so nobody is taken to be warned.{unused}")
     return np.zeros(len(par)), False

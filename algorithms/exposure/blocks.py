@@ -14,7 +14,9 @@ from ..inputs.tables import TableSource
 from ..run import InputError, Run
 from ..words import counted, listed
 from . import homes
+from .arrivals import Arrivals
 from .census import CensusJoin
+from .completeness import CompleteInputs, review_block_cover
 from .overlaps import counted_twice
 from .people import (
     Columns,
@@ -23,10 +25,9 @@ from .people import (
     par_columns,
     review_counts,
     review_shapes,
-    spread_shares,
     spread_tally,
 )
-from .water import shapes_on, water_columns
+from .water import shapes_on
 
 POPULATION_NAMES = (
     "POP20",
@@ -56,24 +57,27 @@ class BlockLayerInputs(spec.Inputs):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BlockInputs(BlockLayerInputs, PresenceInputs):
+class BlockInputs(BlockLayerInputs, PresenceInputs, CompleteInputs):
     dwellings_field: str = spec.column(
         "Dwellings field", "The homes in each block. The hazard class counts those flooded.", of="blocks"
     )
     count_fields: tuple[str, ...] = spec.columns(
         "Other counts",
         "Counts to share out like the people, such as children or those over 65. Each gives par_<field>.",
+        advanced=True,
         of="blocks",
     )
     census_table: TableSource | None = spec.table(
         "Census table",
         "Counts kept apart from the shapes, as data.census.gov saves them. Joined to the blocks by GEOID.",
+        used=spec.with_any("blocks"),
         advanced=True,
     )
     census_column: str = spec.text(
         "Population column of the census table",
         "Such as P1_001N. If left blank, the population field or a usual name is looked for.",
         advanced=True,
+        used=spec.with_any("census_table"),
     )
     homes: LayerSource | None = spec.layer(
         "Homes within the blocks",
@@ -81,15 +85,18 @@ class BlockInputs(BlockLayerInputs, PresenceInputs):
         "point",
         "polygon",
         advanced=True,
+        used=spec.with_any("blocks", "population_grid"),
     )
     land_cover: RasterSource | None = spec.raster(
         "Land cover",
         "Each block's people are spread over the cells that have homes, not over its whole area.",
+        used=spec.with_any("blocks", "population_grid"),
         advanced=True,
     )
     home_classes: str = spec.text(
         "Land-cover classes with homes",
         "Such as 22, 23, 24. Leave it blank for a mask that holds 1 where there are homes.",
+        used=spec.with_any("land_cover"),
         advanced=True,
     )
 
@@ -116,7 +123,7 @@ class BlockSurvey:
         self.tally = spread_tally(flood, shapes_on(flood, self.features, run, "polygon"))
         self.tally.watches_overlaps = True
         self.visitors: list[Visitor] = []
-        self._measured: tuple[Columns, Columns, list[str]] | None = None
+        self._measured: tuple[Columns, Columns, Arrivals | None, list[str]] | None = None
 
     def _guess_population(self, run: Run) -> str:
         field = (self._census and self._census.find(POPULATION_NAMES)) or self.features.find(
@@ -127,7 +134,7 @@ class BlockSurvey:
                 f'Say which field of "{self.features.name}" holds the people (POPULATION_FIELD). '
                 f"It has: {listed(self.features.types, 20)}."
             )
-        run.warn(f'No population field was chosen for "{self.features.name}", so "{field}" was used.')
+        run.note(f'No population field was chosen for "{self.features.name}", so "{field}" was used.')
         return field
 
     def _counts(self, field: str) -> np.ndarray:
@@ -145,7 +152,7 @@ class BlockSurvey:
         if self._measured is None:
             once = run.quiet()
             self._measured = (*self._measure(inputs, once), once.warnings)
-        shares, water, warnings = self._measured
+        shares, water, arrivals, warnings = self._measured
         for text in warnings:
             run.warn(text)
         people = self.people * inputs.occupancy
@@ -159,9 +166,9 @@ class BlockSurvey:
                     f'The result of the count "{field}" would replace {count_column(field)}. Rename that field.'
                 )
             columns[count_column(field)] = counts * shares["par"]
-        return Exposure("blocks", self.features, columns)
+        return Exposure("blocks", self.features, columns, arrivals)
 
-    def _measure(self, inputs: BlockInputs, run: Run) -> tuple[Columns, Columns]:
+    def _measure(self, inputs: BlockInputs, run: Run) -> tuple[Columns, Columns, Arrivals | None]:
         name = self.features.name
         if self._census:
             self._census.review(run)
@@ -170,37 +177,32 @@ class BlockSurvey:
             review_counts(self.features, self.tally, field, counts, run, may_be_empty=field != self._field)
         pairs, twice = counted_twice(self._flood, self.tally, self.people, run)
         if pairs:
-            run.warn(
+            (run.serious if twice >= 0.5 else run.warn)(
                 f'"{name}" has {counted(pairs, "pair")} of areas that overlap in the flood, so about '
                 f"{counted(twice, 'person is', 'people are')} counted twice. Keep one level, such as blocks "
                 "without their block groups, and remove repeats."
             )
-        shares, water = spread_shares(self.tally), water_columns(self.tally)
+        review_block_cover(self._flood, self.features, self.tally, inputs, run)
+        by_area = homes.spread_over(self._flood, self.tally)
         flooded = np.where(self.tally.wet > 0, self.tally.shapes, None)
         if inputs.homes:
-            placed = homes.at_structures(self._flood, flooded, read_features(inputs.homes, run), run)
-        elif inputs.land_cover:
-            placed = homes.on_land_cover(
-                self._flood,
-                flooded,
-                Raster(inputs.land_cover, run, has_classes=True),
-                inputs.home_classes,
-                run,
+            dwellings = self._others.get(inputs.dwellings_field)
+            placed = homes.place_at_homes(
+                self._flood, flooded, self.people, dwellings, read_features(inputs.homes, run), run
             )
+        elif inputs.land_cover:
+            cover = Raster(inputs.land_cover, run, has_classes=True)
+            placed = homes.place_on_cover(self._flood, flooded, cover, inputs.home_classes, run)
         else:
-            return shares, water
-        has_homes, *at_homes = placed
-        homeless = ~has_homes & (self.tally.wet > 0) & (self.people > 0)
+            return by_area.shares, by_area.water, by_area.arrivals
+        homeless = ~placed.holds & (self.tally.wet > 0) & (self.people > 0)
         if homeless.any():
             run.warn(
                 f'"{name}" has {counted(homeless.sum(), "flooded block")} with people but no known homes. '
                 f"Their {counted(self.people[homeless].sum(), 'person was', 'people were')} spread by area."
             )
-        for by_area, by_homes in zip((shares, water), at_homes, strict=True):
-            by_area.update(
-                {key: np.where(has_homes, by_homes[key], values) for key, values in by_area.items()}
-            )
-        return shares, water
+        placed = placed.or_else(by_area)
+        return placed.shares, placed.water, placed.arrivals
 
 
 def count_column(field: str) -> str:

@@ -1,5 +1,6 @@
 """Critical facilities near a dam: how far each is, and whether, how deep and when it floods."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,10 @@ from .traffic import class_name, road_classes
 from .water import refuse_elsewhere, water_columns, worst_water
 
 KIND_NAMES = ("kind", "type", "amenity", "category", "fclass")
+_ESSENTIAL = re.compile(
+    r"\b(other$|hospital|clinic|medical|health|nursing|senior|care\b|fire|police|sheriff|emergency|ambulance|ems\b"
+    r"|eoc\b|rescue|shelter|school|prison|jail|water (works|treatment|supply)|wastewater|sewage|power|substation)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +37,11 @@ class FacilityInputs(spec.Inputs):
     kind_field: str = spec.column(
         "Facility kind field",
         "Groups the facilities. If left blank, kind, type or amenity is looked for.",
+        advanced=True,
         of="facilities",
     )
     routes: LayerSource | None = spec.layer(
-        "Evacuation routes", "Lines, reported like the facilities.", "line"
+        "Evacuation routes", "Lines, reported like the facilities.", "line", advanced=True
     )
     dam: LayerSource | None = spec.layer(
         "Dam", "One point or line. Distances are measured from it.", "point", "line"
@@ -80,7 +86,7 @@ class FacilitySurvey:
         if is_line.any():
             columns["wet_m"] = np.where(is_line, self.tally.wet, np.nan)
         if self._distances is None:
-            run.warn("No dam was given (DAM), so the facilities have no distances.")
+            run.note("No dam was given (DAM), so the facilities have no distances.")
         else:
             nearest = np.zeros(len(flooded), dtype=int)
             placed = np.flatnonzero(~np.isnan(self._distances))
@@ -89,12 +95,18 @@ class FacilitySurvey:
             nearest[by_distance[np.unique(kinds, return_index=True)[1]]] = 1
             columns |= {"dist_m": self._distances, "nearest": nearest}
         dams = flooded & np.array(["dam" in kind.lower().split() for kind in self._kinds], dtype=bool)
-        if dams.any():
-            run.warn(
+        if dams.any() and not inputs.is_set("downstream_class"):
+            run.serious(
                 f"The flood reaches a dam downstream ({listed(self.features.labels()[dams])}), which may fail in "
-                "turn. Its class is a floor for this one's (DOWNSTREAM_CLASS)."
+                "turn. Its class is a floor for this one's (DOWNSTREAM_CLASS).",
+                "downstream_class",
             )
         return Exposure(self._source, self.features, columns)
+
+
+def is_essential(kinds: np.ndarray) -> np.ndarray:
+    """Health, emergency, care, schools, water and power. A facility of no stated kind counts."""
+    return np.array([bool(_ESSENTIAL.search(kind.lower().replace("_", " "))) for kind in kinds], dtype=bool)
 
 
 def facility_surveys(inputs: FacilityInputs, flood: Flood, run: Run) -> dict[str, FacilitySurvey]:

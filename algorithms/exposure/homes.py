@@ -1,6 +1,7 @@
 """Places a block's people where its homes are, by structures or by land cover. Block totals are kept."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -10,38 +11,116 @@ from ..inputs.features import Features, keep_dimension
 from ..inputs.gis import gis
 from ..inputs.ground import project_shapes
 from ..inputs.rasters import Raster
+from ..methods import constants
 from ..run import InputError, Run
-from .overlay import overlay
+from ..words import counted, figure
+from .arrivals import Arrivals, arrival_label
+from .overlay import Tally, overlay, summed_by_pair
 from .people import Columns, spread_shares, spread_tally, worst_shares, worst_tally
 from .structures import home_kinds
 from .water import shapes_on, water_columns
 
 Placed = tuple[np.ndarray, Columns, Columns]  # which blocks have homes; their shares; the water at the homes
+_MANY_DWELLINGS = re.compile(r"res[3-6]|apartment|multi|condo|flats|dormitor|nursing|hotel", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the people of each block are, as the water sees them."""
+
+    holds: np.ndarray  # the blocks for which it is known
+    shares: Columns
+    water: Columns
+    arrivals: Arrivals | None
+
+    def or_else(self, other: "Placement") -> "Placement":
+        shares, water = (
+            {key: np.where(self.holds, own[key], values) for key, values in others.items()}
+            for own, others in ((self.shares, other.shares), (self.water, other.water))
+        )
+        arrivals = None
+        if self.arrivals and other.arrivals:
+            parts = (self.arrivals, other.arrivals.where(~self.holds[other.arrivals.place]))
+            rows = np.hstack([[part.place, part.label, part.share] for part in parts])
+            arrivals = Arrivals.of(summed_by_pair(*rows))
+        return Placement(self.holds | other.holds, shares, water, arrivals)
+
+
+def spread_over(flood: Flood, tally: Tally) -> Placement:
+    arrivals = Arrivals.of(tally.labelled) if flood.has_arrival else None
+    return Placement(shapely.is_geometry(tally.shapes), spread_shares(tally), water_columns(tally), arrivals)
 
 
 def at_structures(flood: Flood, blocks: np.ndarray, homes: Features, run: Run) -> Placed:
+    placed = place_at_homes(flood, blocks, np.zeros(len(blocks)), None, homes, run)
+    return placed.holds, placed.shares, placed.water
+
+
+def place_at_homes(
+    flood: Flood,
+    blocks: np.ndarray,
+    people: np.ndarray,
+    dwellings: np.ndarray | None,
+    homes: Features,
+    run: Run,
+) -> Placement:
     """Each residence in a block takes an equal share of it."""
     is_home, is_mobile = home_kinds(homes, "", run)
-    shapes = shapes_on(flood, homes, run, "point", "polygon")[is_home]
+    kinds = homes.texts("occtype") if homes.find("occtype") else np.full(len(homes), "")
+    rows = np.flatnonzero(is_home)
+    shapes = shapes_on(flood, homes, run, "point", "polygon")[rows]
     home, block = shapely.STRtree(blocks).query(shapely.point_on_surface(shapes), "intersects")
     home, first = np.unique(home, return_index=True)  # A home on a boundary belongs to one block.
-    block = block[first]
+    block, rows = block[first], rows[home]
     tally = worst_tally(flood, shapes[home])
     overlay(flood, [tally], run.quiet())
     count = np.bincount(block, minlength=len(blocks))
-    of_homes = worst_shares(flood, tally, is_mobile[is_home][home])
+    is_large = [bool(_MANY_DWELLINGS.search(kind)) for kind in kinds[rows]]
+    has_large = np.bincount(block, is_large, len(blocks)) > 0
+    all_homes = _all_homes(homes.name, count, np.where(has_large, 0, people), dwellings, run)
     shares = {
-        key: np.bincount(block, values, len(blocks)) / np.maximum(count, 1)
-        for key, values in of_homes.items()
+        key: np.bincount(block, values, len(blocks)) / np.maximum(all_homes, 1)
+        for key, values in worst_shares(flood, tally, is_mobile[rows]).items()
     }
-    water = {}
-    for key, values in water_columns(tally).items():
+    at_homes, water, arrivals = water_columns(tally), {}, None
+    for key, values in at_homes.items():
         water[key] = np.full(len(blocks), 0 if key == "severity" else np.nan)
         (np.fmin if key == "arrive_min" else np.fmax).at(water[key], block, values)
-    return count > 0, shares, water
+    if flood.has_arrival:
+        wet = at_homes["severity"] > 0
+        labels = arrival_label(at_homes["arrive_min"][wet], at_homes["severity"][wet], False)
+        arrivals = Arrivals.of(summed_by_pair(block[wet], labels, np.ones(len(labels))))
+    return Placement(count > 0, shares, water, arrivals)
+
+
+def _all_homes(
+    name: str, found: np.ndarray, people: np.ndarray, dwellings: np.ndarray | None, run: Run
+) -> np.ndarray:
+    """The homes that share each block's people: those found, unless they are plainly too few."""
+    too_few = (found > 0) & (people > constants("completeness")["most_people_a_home"] * found)
+    if not too_few.any():
+        return found
+    text = (
+        f'"{name}" has too few homes in {counted(too_few.sum(), "flooded block")}: {found[too_few].sum():,} for '
+        f"{figure(people[too_few].sum())} people."
+    )
+    if dwellings is None:
+        done = "All those people were put in them. Give every home of the blocks, or their dwellings (DWELLINGS_FIELD)."
+    else:
+        done = (
+            "Each was given the people of one dwelling, and the rest were taken as dry. Give "
+            "every home of the blocks."
+        )
+    run.serious(f"{text} {done}", "homes", hides_people=True)
+    return found if dwellings is None else np.where(too_few, np.fmax(found, dwellings), found)
 
 
 def on_land_cover(flood: Flood, blocks: np.ndarray, cover: Raster, classes: str, run: Run) -> Placed:
+    placed = place_on_cover(flood, blocks, cover, classes, run)
+    return placed.holds, placed.shares, placed.water
+
+
+def place_on_cover(flood: Flood, blocks: np.ndarray, cover: Raster, classes: str, run: Run) -> Placement:
     """People are spread evenly over the part of the block that has one of the classes."""
     if not re.fullmatch(r"[\d\s,;]*", classes):
         raise InputError(
@@ -61,7 +140,7 @@ def on_land_cover(flood: Flood, blocks: np.ndarray, cover: Raster, classes: str,
         settled[index] = keep_dimension(pieces[block == index], 2)
     tally = spread_tally(flood, project_shapes(settled, cover.grid.crs, flood.crs))
     overlay(flood, [tally], run.quiet())
-    return shapely.is_geometry(settled), spread_shares(tally), water_columns(tally)
+    return spread_over(flood, tally)
 
 
 def _patches(cover: Raster, codes: list[int], blocks: shapely.STRtree, run: Run) -> np.ndarray:

@@ -27,6 +27,8 @@ class _Found:
     peaks: dict[str, np.ndarray]
     pieces: dict[str, np.ndarray]
     crowded: np.ndarray
+    covered: float = 0
+    labelled: np.ndarray | None = None
 
 
 class Tally:
@@ -42,8 +44,15 @@ class Tally:
         shapes: np.ndarray,
         sums: Mapping[str, Quantity] | None = None,
         peaks: Mapping[str, Quantity] | None = None,
+        label: Quantity | None = None,
     ) -> None:
-        """The shapes are valid and in the flood's CRS, as `Features.shapes_in` gives them."""
+        """The shapes are valid and in the flood's CRS, as `Features.shapes_in` gives them.
+
+        `label` gives each cell a whole number, and `labelled` then tells how much of each shape has each.
+        """
+        self._label = label
+        self._labelled = [np.zeros((3, 0))]
+        self._covered = self._wet_cells = 0.0
         self.shapes = shapes
         self._summed, self._peaked = sums or {}, peaks or {}
         self.wet = np.zeros(len(shapes))
@@ -65,7 +74,17 @@ class Tally:
                 if (dimension == number).any():
                     self._outlines.append(kind(shapes, np.flatnonzero(dimension == number), flood.sizes))
 
-    def visit(self, water: FloodWindow) -> list[_Found]:
+    @property
+    def labelled(self) -> np.ndarray:
+        """Rows of features, of labels and of amounts, with each pair of feature and label once."""
+        return summed_by_pair(*np.hstack(self._labelled))
+
+    @property
+    def uncovered_share(self) -> float:
+        """Of a grid's wet cells, by no polygon. It needs `watches_overlaps`."""
+        return max(0.0, 1 - self._covered / self._wet_cells) if self._wet_cells else 0.0
+
+    def visit(self, water: FloodWindow) -> tuple[int, list[_Found]]:
         found = []
         for outlines in self._outlines:
             chosen = water.near_water(outlines.bounds)
@@ -75,10 +94,14 @@ class Tally:
                 if (last > first).any():
                     spans = replace(spans, start=first, end=last).where(last > first)
                     found.append(self._reduce(spans, water.cells))
-        return found
+        return len(water.cells), found
 
-    def gather(self, found: list[_Found]) -> None:
-        for part in found:
+    def gather(self, found: tuple[int, list[_Found]]) -> None:
+        self._wet_cells += found[0]
+        for part in found[1]:
+            self._covered += part.covered
+            if part.labelled is not None:
+                self._labelled.append(part.labelled)
             self.wet[part.features] += part.wet
             for name, values in part.sums.items():
                 self.sums[name][part.features] += values
@@ -90,7 +113,7 @@ class Tally:
 
     def _reduce(self, spans: Spans, cells: WetCells) -> _Found:
         """From spans that index the wet cells."""
-        crowded = _crowded(spans) if self.watches_overlaps else spans.feature[:0]
+        crowded, covered = _cover(spans) if self.watches_overlaps else (spans.feature[:0], 0.0)
         if (spans.end - spans.start).sum() < len(cells) / 2 or spans.chainage is not None:
             # Few cells are covered, so work out the quantities for those alone.
             cell, span = ranges(spans.start, spans.end - spans.start)
@@ -123,6 +146,8 @@ class Tally:
             },
             {} if spans.chainage is None else pieces,
             crowded,
+            covered,
+            _by_label(spans, self._label(cells)) if self._label else None,
         )
 
     def clip(self, flood: PolygonFlood, run: Run) -> None:
@@ -146,19 +171,39 @@ class Tally:
             if len(spans.feature):
                 nothing = unknown(1)
                 cell = WetCells(nothing, nothing, nothing, nothing, nothing, np.full(1, code, dtype=np.uint8))
-                self.gather([self._reduce(spans, cell)])
+                self.gather((0, [self._reduce(spans, cell)]))
 
 
-def _crowded(spans: Spans) -> np.ndarray:
-    """The features on any cell that is covered more than once."""
+def _cover(spans: Spans) -> tuple[np.ndarray, float]:
+    """The features on any cell that is covered more than once, and how many cells are covered at all."""
     if spans.cover is None:
-        return spans.feature[:0]
+        return spans.feature[:0], 0.0
     steps = np.bincount(np.concatenate([spans.start, spans.end]), np.concatenate([spans.cover, -spans.cover]))
     twice = np.cumsum(steps, out=steps) > 1.001
     if not twice.any():
-        return spans.feature[:0]
+        return spans.feature[:0], float(steps.sum())
     before = np.append(0, np.cumsum(twice))
-    return spans.feature[before[spans.end] > before[spans.start]]
+    return spans.feature[before[spans.end] > before[spans.start]], float(np.minimum(steps, 1).sum())
+
+
+def _by_label(spans: Spans, labels: np.ndarray) -> np.ndarray:
+    """Cuts the spans where the label changes."""
+    bounds = np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
+    first = np.searchsorted(bounds, spans.start, "right") - 1
+    run, span = ranges(first, np.searchsorted(bounds, spans.end) - first)
+    cells = np.minimum(spans.end[span], bounds[run + 1]) - np.maximum(spans.start[span], bounds[run])
+    return summed_by_pair(spans.feature[span], labels[bounds[run]], cells * spans.weight[span])
+
+
+def summed_by_pair(features: np.ndarray, labels: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """As three rows, in the order of the features and then of the labels."""
+    if not len(features):
+        return np.zeros((3, 0))
+    least, count = int(labels.min()), int(np.ptp(labels)) + 1
+    keys, at = np.unique(
+        features.astype(np.int64) * count + (labels.astype(np.int64) - least), return_inverse=True
+    )
+    return np.array([keys // count, keys % count + least, np.bincount(at, amounts)])
 
 
 def overlay(flood: Flood, tallies: Sequence[Tally], run: Run, others: Sequence[Visitor] = ()) -> Extent:

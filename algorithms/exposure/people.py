@@ -6,9 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 import shapely
 
-from ..flood.cells import SEVERITIES, exceeds
+from ..flood.cells import SEVERITIES, WetCells, exceeds
 from ..flood.grids import GridFlood, Visitor
-from ..flood.lethality import jonkman_mortality
+from ..flood.lethality import jonkman_mortality, sweeps_person
 from ..flood.opening import Flood
 from ..flood.ratings import HIGH_DANGER, JUDGEMENT, acer_curves, danger_zone
 from ..inputs import spec
@@ -17,6 +17,7 @@ from ..inputs.units import FOOT
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted
+from .arrivals import FIELD, Arrivals, arrival_label
 from .overlay import Quantity, Tally, overlay
 from .water import water_columns, worst_water
 
@@ -35,7 +36,8 @@ class TimeInputs(spec.Inputs):
     time_of_day: TimeOfDay = spec.choice(
         "Time of day",
         "Picks the National Structure Inventory's day or night people, who is at recreation sites, and the "
-        "row of Graham's table of warnings. If not stated: night, with each recreation site at its fullest.",
+        "row of Graham's table of warnings. If not stated, an assessment works out both where the structures "
+        "have both, and anything else takes the night, with each recreation site at its fullest.",
         TimeOfDay.NOT_STATED,
         advanced=True,
     )
@@ -49,6 +51,7 @@ class PresenceInputs(spec.Inputs):
         1,
         minimum=0,
         advanced=True,
+        used=spec.with_any("blocks", "structures", "population_grid"),
     )
 
 
@@ -59,6 +62,11 @@ class Exposure:
     source: str  # the parameter that gave the layer: blocks, structures, roads, ...
     features: Features
     columns: Columns
+    arrivals: Arrivals | None = None  # where a place's people meet the water at several times
+
+    @property
+    def for_loss(self) -> dict[str, Any]:
+        return self.columns | {FIELD: self.arrivals} if self.arrivals else self.columns
 
     def total(self, name: str = "par") -> float:
         return float(np.nansum(self.columns[name])) if name in self.columns else 0.0
@@ -98,8 +106,13 @@ def _is_violent(dv_m2_s: np.ndarray) -> np.ndarray:
     return exceeds(dv_m2_s, constants("severity")["possibly_high_dv_ft2_s"] * FOOT**2)
 
 
-def spread_tally(flood: Flood, shapes: np.ndarray) -> Tally:
+def spread_tally(flood: Flood, shapes: np.ndarray, outdoors: bool = False) -> Tally:
     """For people spread evenly over each shape. Its sums are the shares that `par_columns` takes."""
+
+    def label(cells: WetCells) -> np.ndarray:
+        return arrival_label(
+            cells.arrival_min, cells.severity, cells.remembered(sweeps_person) if outdoors else False
+        )
 
     def severity_is(code: int, untimed: bool = False) -> Quantity:
         if untimed:
@@ -107,8 +120,11 @@ def spread_tally(flood: Flood, shapes: np.ndarray) -> Tally:
         return lambda cells: cells.severity == code
 
     sums = {f"par_{name}": severity_is(code) for name, code in SEVERITIES.items()}
-    sums["par_danger"] = lambda cells: cells.remembered(danger_zone) == HIGH_DANGER
-    sums["par_judge"] = lambda cells: cells.remembered(danger_zone) == JUDGEMENT
+    if outdoors:  # ACER 11's curves are for people in houses.
+        sums["par_danger"] = lambda cells: cells.remembered(sweeps_person)
+    else:
+        sums["par_danger"] = lambda cells: cells.remembered(danger_zone) == HIGH_DANGER
+        sums["par_judge"] = lambda cells: cells.remembered(danger_zone) == JUDGEMENT
     if flood.has_arrival:
         sums |= {f"unt_{name}": severity_is(code, untimed=True) for name, code in SEVERITIES.items()}
     if _may_hide_high(flood):
@@ -116,7 +132,7 @@ def spread_tally(flood: Flood, shapes: np.ndarray) -> Tally:
     peaks = worst_water(flood)
     if isinstance(flood, GridFlood) and "rise_rate" in flood.others:
         peaks["rise_m_h"] = lambda cells: cells.rise_m_h
-    return Tally(flood, shapes, sums | _mortalities(flood), peaks)
+    return Tally(flood, shapes, sums | _mortalities(flood), peaks, label if flood.has_arrival else None)
 
 
 def spread_shares(tally: Tally) -> Columns:
@@ -163,7 +179,7 @@ def par_columns(name: str, people: np.ndarray, shares: Columns, water: Columns, 
         )
     last_velocity = acer_curves("house")[0, -1]
     if "vel_m_s" in water and (fast := int((exceeds(water["vel_m_s"], last_velocity) & (people > 0)).sum())):
-        run.warn(
+        run.note(
             f'"{name}" has {counted(fast, "place")} in water faster than {last_velocity / FOOT:g} ft/s, '
             "where ACER 11's curves end. Their last point was used."
         )
@@ -178,20 +194,29 @@ def review_counts(
     if len(blank) and blank.all() and not (features.is_excerpt or may_be_empty):
         raise InputError(f'"{features.name}" has no value at all in "{field}". Choose another field.')
     if flooded := int((blank & (tally.wet > 0)).sum()):
-        run.warn(
+        text = (
             f'"{features.name}" has {counted(flooded, "flooded feature")} with no value in "{field}". '
             "They add nothing, so the total is too low."
         )
+        if may_be_empty:
+            run.warn(text)
+        else:
+            run.serious(f"{text} Fill them in, with 0 where nobody is.", hides_people=True)
 
 
 def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run) -> None:
     """Says who cannot be placed, and whether the flood misses the layer altogether."""
     shapeless = shapely.is_missing(tally.shapes)
     if shapeless.any():
-        run.warn(
+        lost = float(np.nansum(people[shapeless]))
+        text = (
             f'"{features.name}" has {counted(shapeless.sum(), "feature")} with no shape, holding '
-            f"{counted(np.nansum(people[shapeless]), 'person', 'people')}. They were skipped."
+            f"{counted(lost, 'person', 'people')}. They were skipped."
         )
+        if lost:
+            run.serious(f"{text} Give them their places, or delete them.", hides_people=True)
+        else:
+            run.note(text)
     if len(features) and not tally.wet.any():
         run.warn(
             f'The flood reaches no feature of "{features.name}". Check that the layer covers the valley.'

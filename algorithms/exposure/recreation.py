@@ -20,6 +20,7 @@ from ..inputs.units import FOOT, HOUR, MPH
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted
+from .arrivals import Arrivals
 from .escape import share_within_reach
 from .people import Exposure, TimeInputs, TimeOfDay, par_columns, review_shapes, spread_shares, spread_tally
 from .roads import vehicles_present
@@ -43,6 +44,7 @@ class RecreationInputs(TimeInputs):
     season: str = spec.text(
         "Season",
         'With "summer", fields such as occupancy_summer and visits_summer are used where they have a value.',
+        used=spec.with_any("recreation", "trails"),
         advanced=True,
     )
     walk_speed_mph: float = spec.number(
@@ -50,6 +52,7 @@ class RecreationInputs(TimeInputs):
         "Of those who walk away from rising water, and on trails with no speed. LifeSim takes 4.",
         _WALKING["walking_mph"],
         minimum=0.1,
+        used=spec.with_any("recreation", "trails"),
         advanced=True,
     )
 
@@ -65,7 +68,8 @@ class RecreationSurvey:
             raise InputError("There are no recreation areas. Give them (RECREATION).")
         self._source, self._flood = source, flood
         self.features = read_features(layer, run)
-        self.tally = spread_tally(flood, shapes_on(flood, self.features, run, "point", "line", "polygon"))
+        shapes = shapes_on(flood, self.features, run, "point", "line", "polygon")
+        self.tally = spread_tally(flood, shapes, outdoors=True)
         self._tracer = None
         if isinstance(flood, GridFlood) and (
             "rise_rate" in flood.others or self.features.find("rise_m_h", "rise_ft_h")
@@ -82,7 +86,6 @@ class RecreationSurvey:
         is_asleep = (kind == "campground") & (inputs.time_of_day is not TimeOfDay.DAY)
         escaping = self._escaping(inputs, (people > 0) & (self.tally.wet > 0) & ~is_asleep, run)
         columns = par_columns(name, people * (1 - escaping), shares, water_columns(self.tally), run)
-        del columns["par_danger"], columns["par_judge"]  # ACER 11's curves are for people in houses.
         whole = np.where(
             kind == "trail",
             Ground(self._flood.crs).lengths_m(np.where(kind == "trail", self.tally.shapes, None)),
@@ -90,7 +93,8 @@ class RecreationSurvey:
         )
         columns |= {"present": people * whole, "wet_share": shares["par"] / np.where(whole > 0, whole, 1)}
         columns |= {"par_escape": people * escaping * shares["par"], "use": kind}
-        return Exposure(self._source, self.features, columns)
+        arrivals = Arrivals.of(self.tally.labelled) if self._flood.has_arrival else None
+        return Exposure(self._source, self.features, columns, arrivals)
 
     def _field(self, name: str, season: str) -> np.ndarray:
         """A field's values in the season where it has them, else its usual ones."""
@@ -123,9 +127,11 @@ class RecreationSurvey:
             "must be a line if it has users, and a point or area if not",
         )
         if blank := int((flooded & ~is_counted).sum()):
-            run.warn(
+            run.serious(
                 f'"{features.name}" has {counted(blank, "flooded place")} with no value in sites, visits or '
-                "users. They add nothing, so the total is too low."
+                "users. They add nothing, so the total is too low. Fill them in, with 0 where nobody is.",
+                self._source,
+                hides_people=True,
             )
 
         def filled(
@@ -181,7 +187,7 @@ class RecreationSurvey:
         rates = [self._field("rise_m_h", ""), self._field("rise_ft_h", "") * FOOT]
         rise_m_h = np.fmax.reduce([*rates, self.tally.peaks.get("rise_m_h", rates[0])])
         if unknown := int((awake & ~(rise_m_h > 0)).sum()):
-            run.warn(
+            run.note(
                 f'"{self.features.name}" has {counted(unknown, "flooded place")} with no rate of rise, '
                 "so nobody there was taken to walk away."
             )

@@ -12,12 +12,13 @@ from ..inputs.ground import CellSizes
 from ..inputs.rasters import Raster
 from ..inputs.units import FOOT
 from ..methods import constants
-from ..run import Run
+from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
 from .cells import HIGH, FloodWindow, WetCells, exceeds, graham_severity, unknown
 
 _NOT_A_MEASURE = 9999  # and anything above it: nodata that the file does not declare
+_NOT_A_TIME = -999  # and anything below it
 
 
 class Visitor(Protocol):
@@ -44,6 +45,7 @@ class Extent:
 
     wet_area_m2: float
     greatest_depth_m: float
+    volume_m3: float = np.nan  # under the greatest depths
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class GridFlood:
     min_depth_m: float = 0.0
     high_dv_m2_s: float | None = None
     high_zone: Any = None  # a polygon in the depth grid's CRS
+    is_as_given: bool = True  # A flood that is worked out from another is not reviewed again.
 
     @property
     def name(self) -> str:
@@ -99,13 +102,14 @@ class GridFlood:
                 shallowest, deepest = min(shallowest, result[1][0]), max(deepest, result[1][1])
                 for visitor, found in zip(visitors, result[2], strict=False):
                     visitor.gather(found)
-        self._warn(notes, shallowest, run)
-        return Extent(float(notes["wet_m2"]), float(deepest))
+        if self.is_as_given:
+            self._review(notes, shallowest, deepest, run)
+        return Extent(float(notes["wet_m2"]), float(deepest), float(notes["volume_m3"]))
 
     def read(self, window: Window) -> tuple[FloodWindow | None, Counter[str]]:
         """A window's water, or None if it is dry, and its share of the counts behind the warnings."""
         notes: Any = Counter()
-        stored = self.depth.raster.read(window)
+        stored = self._stored_depths(window)
         wet = exceeds(stored, self.min_depth_m / self.depth.factor)
         if not wet.any():
             return None, notes
@@ -121,19 +125,26 @@ class GridFlood:
         depth_m = np.multiply(depth, self.depth.factor, dtype=float)
         found = {name: self._read_other(name, window, index) for name in self.others}
         notes["wet_m2"] = self._area_m2(window, index)
+        notes["wet_cells"], notes["volume_m3"] = len(index), notes["wet_m2"] * float(depth_m.mean())
         notes["edge_m"] = self._wet_edge_m(window, wet)
         for name, values in found.items():
             notes[name] = self._area_m2(window, index[np.isnan(values)])
         cells = self._cells(depth_m, found)
         if self.high_zone is not None:
-            cells.severity[self.grid.part(window).centres_in(self.high_zone).ravel()[index]] = HIGH
+            inside = self.grid.part(window).centres_in(self.high_zone).ravel()[index]
+            cells.severity[inside], notes["high_zone"] = HIGH, int(inside.sum())
         return FloodWindow(window, wet, index, cells), notes
+
+    def _stored_depths(self, window: Window) -> np.ndarray:
+        return self.depth.raster.read(window)
 
     def _read_other(self, name: str, window: Window, index: np.ndarray) -> np.ndarray:
         other = self.others[name]
         values = other.raster.read_on(self.grid, window, index).astype(float)
         if name == "arrival":
-            values[(values <= 0) | (values == _NOT_A_MEASURE) | (values > 1e9)] = np.nan
+            values[(values == 0) | (values <= _NOT_A_TIME) | (values == _NOT_A_MEASURE) | (values > 1e9)] = (
+                np.nan
+            )
         else:
             np.abs(values, out=values)
             values[values >= _NOT_A_MEASURE] = np.nan
@@ -167,31 +178,59 @@ class GridFlood:
         at = np.full(2, col + width / 2), np.full(2, row + height / 2)
         return float(self.sizes.length_m(*at, np.array([along_rows, 0]), np.array([0, along_cols])).sum())
 
-    def _warn(self, notes: Counter[str], shallowest_m: float, run: Run) -> None:
+    def _review(self, notes: Counter[str], shallowest_m: float, deepest_m: float, run: Run) -> None:
         if notes["not_depths"]:
             run.warn(
                 f'"{self.name}" has {counted(notes["not_depths"], "cell")} of 9999 or more. That is no '
                 "depth, so they were taken as dry. Set that value as nodata in the layer's properties."
             )
-        if not notes["wet_m2"]:
-            run.warn(
-                f'"{self.name}" is dry everywhere, so nobody is at risk. Check that it is the right grid.'
+        if notes["wet_m2"]:
+            self._review_depths(notes, shallowest_m, deepest_m, run)
+            self._review_gaps(notes, run)
+        self._review_extent(notes, run)
+
+    def _review_depths(self, notes: Counter[str], shallowest_m: float, deepest_m: float, run: Run) -> None:
+        """A real flood shoals to nothing at its shore, and leaves some ground dry. Elevations do neither."""
+        c, least_m = constants("flood_checks"), shallowest_m - self.min_depth_m
+        shallowest = f'No wet cell of "{self.name}" is shallower than {figure(shallowest_m)} m.'
+        remedy = 'water-surface elevations, first run "Depth from water surface" (depthfromwse).'
+        if exceeds(least_m, c["greatest_depth_ft"] * FOOT):
+            raise InputError(f"{shallowest} So it holds no depths. If it holds {remedy}", about="depth")
+        is_all_wet = notes["wet_cells"] >= c["all_wet_share"] * self.grid.width * self.grid.height
+        if is_all_wet and exceeds(deepest_m, c["greatest_depth_ft"] * FOOT):
+            raise InputError(
+                f'"{self.name}" has no dry cell, and is up to {figure(deepest_m)} m deep, as a terrain would '
+                f"be. Choose the grid of depths. If it holds {remedy}",
+                about="depth",
             )
-            return
-        if exceeds(shallowest_m - self.min_depth_m, constants("severity")["medium_depth_ft"] * FOOT):
-            run.warn(
-                f'No wet cell of "{self.name}" is shallower than {figure(shallowest_m)} m. If it holds '
-                'water-surface elevations, first run "Depth from water surface" (depthfromwse).'
+        if exceeds(least_m, c["suspect_shallowest_ft"] * FOOT):
+            run.serious(f"{shallowest} If it holds {remedy}", "depth")
+        elif exceeds(least_m, constants("severity")["medium_depth_ft"] * FOOT):
+            run.warn(f"{shallowest} If it holds {remedy}", "depth")
+
+    def _review_extent(self, notes: Counter[str], run: Run) -> None:
+        if not notes["wet_m2"]:
+            run.serious(
+                f'"{self.name}" is dry everywhere, so nobody is at risk. Check that it is the right grid.',
+                "depth",
+                hides_people=True,
+            )
+        elif self.high_zone is not None and not notes["high_zone"]:
+            run.serious(
+                "The high-severity zone (HIGH_ZONE) holds no wet cell, so it was not used. Draw it over the flood.",
+                "high_zone",
             )
         if notes["edge_m"]:
             run.warn(
                 f'The flood runs off the edge of "{self.name}" along {figure(notes["edge_m"])} m. '
                 "Whoever is beyond the edge is not counted."
             )
+
+    def _review_gaps(self, notes: Counter[str], run: Run) -> None:
         effects = {
             "velocity": "Severity there rests on depth alone, or on the DV grid.",
             "dv": "Depth and velocity were used there.",
-            "arrival": "People there get no warning time.",
+            "arrival": "The water there was taken to come at the failure. An arrival of 0 counts as no value.",
             "rise_rate": "The rise there is taken as unknown.",
         }
         for name, other in self.others.items():

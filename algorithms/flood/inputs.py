@@ -25,6 +25,7 @@ class FloodInputs(spec.Inputs):
         "Of depth, velocity (a second), DV, rate of rise and the thresholds typed here. "
         "The run stops if you leave it to a raster that states none.",
         Units.FROM_RASTER,
+        used=spec.without("inundation"),
     )
     velocity: RasterSource | None = spec.raster(
         "Velocity grid", "The greatest speed of the water. Without it, severity rests on depth alone."
@@ -32,22 +33,33 @@ class FloodInputs(spec.Inputs):
     arrival: RasterSource | None = spec.raster(
         "Arrival grid", "When the water arrives, counted from the failure. Gives each place its own warning."
     )
-    arrival_units: TimeUnits = spec.choice("Arrival units", "Of the arrival grid.", TimeUnits.MINUTES)
+    arrival_units: TimeUnits = spec.choice(
+        "Arrival units", "Of the arrival grid.", TimeUnits.MINUTES, used=spec.with_any("arrival")
+    )
     dv: RasterSource | None = spec.raster(
         "DV grid",
         "The greatest depth times velocity at one instant. Without it the two peaks are multiplied, "
         "which can only overstate it.",
+        advanced=True,
     )
     inundation: LayerSource | None = spec.layer(
-        "Inundation polygons", "The flooded area, where there is no depth grid.", "polygon"
+        "Inundation polygons", "The flooded area, where there is no depth grid.", "polygon", advanced=True
     )
     severity: StatedSeverity = spec.choice(
         "Severity of the polygons",
         "Graham's severity inside the inundation polygons. If not stated, it is taken as medium.",
         StatedSeverity.NOT_STATED,
+        advanced=True,
+        used=spec.with_any("inundation"),
     )
     min_depth: float = spec.number(
-        "Dry up to this depth", "A cell is wet where it is deeper than this.", 0, minimum=0, advanced=True
+        "Dry up to this depth",
+        "A cell is wet where it is deeper than this.",
+        0,
+        minimum=0,
+        advanced=True,
+        unit=("ft", "m"),
+        used=spec.without("inundation"),
     )
     high_zone: LayerSource | None = spec.layer(
         "High-severity zone",
@@ -59,6 +71,7 @@ class FloodInputs(spec.Inputs):
         "High severity from this DV",
         "In square feet or square metres a second, as the units say. Graham gives no number for it.",
         minimum=0,
+        unit=("ft²/s", "m²/s"),
         advanced=True,
     )
     rise_rate: RasterSource | None = spec.raster(

@@ -1,10 +1,10 @@
-"""What the water in a cell does to those in it: Jonkman's mortality, and the stability of vehicles."""
+"""What the water in a cell does to those in it: Jonkman's mortality, and the stability of vehicles and people."""
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..methods import constants
-from .cells import WetCells, exceeds, reaches
+from .cells import LOW, WetCells, exceeds, reaches
 
 
 def jonkman_mortality(cells: WetCells, *, rapid_if_unknown: bool) -> np.ndarray:
@@ -33,4 +33,16 @@ def sweeps_vehicle(cells: WetCells, clearance: str) -> np.ndarray:
         | exceeds(cells.depth_m, limits[f"{clearance}_clearance_depth_m"])
         | exceeds(cells.velocity_m_s, limits[f"{clearance}_clearance_velocity_m_s"])
         | exceeds(cells.dv_m2_s, limits[f"{clearance}_clearance_dv_m2_s"])
+    )
+
+
+def sweeps_person(cells: WetCells) -> np.ndarray:
+    """Where an adult cannot stand, by Cox, Shand and Blacka. So it is wherever houses fall, or the depth is unknown."""
+    limits = constants("evacuation")
+    return (
+        (cells.severity > LOW)
+        | np.isnan(cells.depth_m)
+        | exceeds(cells.depth_m, limits["walker_depth_m"])
+        | exceeds(cells.velocity_m_s, limits["walker_velocity_m_s"])
+        | exceeds(cells.dv_m2_s, limits["walker_dv_low_m2_s"])
     )

@@ -15,7 +15,9 @@ class FloodPairInputs(FloodInputs):
         "Depth without failure",
         "The same flood if the dam holds. The results then go by what the failure adds.",
     )
-    no_failure_velocity: RasterSource | None = spec.raster("Velocity without failure", "Of that flood.")
+    no_failure_velocity: RasterSource | None = spec.raster(
+        "Velocity without failure", "Of that flood.", advanced=True
+    )
     no_failure_dv: RasterSource | None = spec.raster("DV without failure", "Of that flood.", advanced=True)
 
 

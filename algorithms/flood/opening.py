@@ -51,9 +51,17 @@ def open_grids(inputs: FloodInputs, run: Run) -> GridFlood:
     if inputs.depth is None:
         other = "" if inputs.inundation else ", or inundation polygons (INUNDATION) where the analysis allows"
         raise InputError(f"There is no depth grid. Give one (DEPTH){other}.")
+    _refuse_repeats(inputs)
     depth = Raster(inputs.depth, run)
     sizes = CellSizes(depth.grid, depth.name)
-    metres = units_of(depth, inputs.units, run).metres
+    units = units_of(depth, inputs.units, run)
+    metres = units.metres
+    for name, unit in (("min_depth", units.symbol), ("high_dv", f"{units.symbol}²/s")):
+        if inputs.units is Units.FROM_RASTER and inputs.is_set(name):
+            run.note(
+                f'{name.upper()} was read as {getattr(inputs, name):g} {unit}, in the unit of "{depth.name}".',
+                name,
+            )
     if note := depth.info.metadata.get(NOTE_ITEM):
         run.warn(note)
     for line in depth.info.metadata.get(REVIEW_ITEM, "").splitlines():
@@ -87,16 +95,23 @@ def open_grids(inputs: FloodInputs, run: Run) -> GridFlood:
             "That understates them where the water is fast."
         )
     elif "dv" not in others:
-        run.warn(
+        run.note(
             "DV is peak depth times peak velocity. That is an upper bound, since the peaks may not coincide."
         )
     elif "velocity" not in others:
-        run.warn("There is no velocity grid, so velocity is DV over depth. That is a lower bound.")
-    if inputs.severity is not StatedSeverity.NOT_STATED:
-        run.warn(
-            "The stated severity is for inundation polygons, and was not used: the grids give the severity."
-        )
+        run.note("There is no velocity grid, so velocity is DV over depth. That is a lower bound.")
     return flood
+
+
+def _refuse_repeats(inputs: FloodInputs) -> None:
+    seen: dict[tuple[str, int], str] = {}
+    for name in ("depth", "velocity", "dv", "arrival", "rise_rate"):
+        source = getattr(inputs, name)
+        if source and (first := seen.setdefault((source.path, source.band), name)) != name:
+            raise InputError(
+                f'"{source.name}" is given as both {first.upper()} and {name.upper()}. Choose the right grid for each.',
+                about=name,
+            )
 
 
 def units_of(raster: Raster, chosen: Units, run: Run, depth: Raster | None = None) -> Units:
@@ -104,9 +119,10 @@ def units_of(raster: Raster, chosen: Units, run: Run, depth: Raster | None = Non
     stated = raster.units
     if chosen is not Units.FROM_RASTER:
         if raster.unit_text and stated is not chosen:
-            run.warn(
+            run.serious(
                 f'"{raster.name}" states its unit as "{raster.unit_text}", but was read in '
-                f"{chosen.value.lower()}, as you chose. Check which is right."
+                f"{chosen.value.lower()}, as you chose. Check which is right.",
+                "units",
             )
         return chosen
     if stated:
@@ -117,7 +133,7 @@ def units_of(raster: Raster, chosen: Units, run: Run, depth: Raster | None = Non
         )
         return depth.units
     says = f'states its unit as "{raster.unit_text}"' if raster.unit_text else "does not state its unit"
-    raise InputError(f'"{raster.name}" {says}. Set "Units" (UNITS) to feet or metres.')
+    raise InputError(f'"{raster.name}" {says}. Set "Units" (UNITS) to feet or metres.', about="units")
 
 
 def _minutes_of(raster: Raster, inputs: FloodInputs, run: Run) -> float:
@@ -125,7 +141,8 @@ def _minutes_of(raster: Raster, inputs: FloodInputs, run: Run) -> float:
     if stated and stated is not inputs.arrival_units:
         raise InputError(
             f'"{raster.name}" states that it is in {stated.value.lower()}, but "Arrival units" '
-            f"(ARRIVAL_UNITS) is {inputs.arrival_units.value.lower()}. Make the two agree."
+            f"(ARRIVAL_UNITS) is {inputs.arrival_units.value.lower()}. Make the two agree.",
+            about="arrival_units",
         )
     return inputs.arrival_units.minutes
 
@@ -173,13 +190,19 @@ def _open_polygons(inputs: FloodInputs, source: LayerSource, run: Run) -> Polygo
     stated = inputs.severity.key
     if inputs.severity is StatedSeverity.NOT_STATED:
         stated = "medium"
-        run.warn(
+        run.serious(
             f'"{source.name}" gives no depths and you stated no severity, so all of it was taken as medium '
-            "(homes destroyed). Life loss and the class rest on that: set SEVERITY."
+            "(homes destroyed). Life loss and the class rest on that: set SEVERITY.",
+            "severity",
         )
     zones = {SEVERITIES[stated]: outline}
     high = _high_zone(inputs, source.name, outline, crs, run)
-    if high is not None and stated != "high":
+    if high is not None and not outline.intersection(high).area:
+        run.serious(
+            "The high-severity zone (HIGH_ZONE) lies outside the flood, so it was not used. Draw it over the flood.",
+            "high_zone",
+        )
+    elif high is not None and stated != "high":
         parts = {SEVERITIES[stated]: outline.difference(high), HIGH: outline.intersection(high)}
         zones = {code: keep_dimension([part], 2) for code, part in parts.items() if part.area}
     return PolygonFlood(source.name, crs, outline, zones)

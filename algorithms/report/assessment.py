@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
 from ..assessment.inputs import AssessInputs
@@ -52,20 +53,27 @@ _SCHEME_TABLES = {SeverityScheme.AUSTRALIAN: ["aidr_classes"], SeverityScheme.DE
 def assessment_values(assessment: Assessment) -> dict[str, Any]:
     """The governing case's. With a flood without failure, PAR and the losses are what the failure adds."""
     case = assessment.governing
+    without = case.as_given or case.no_failure
+    damage = max((each.inputs.damage or 0 for each in assessment.cases), default=0)
     return {
         "PAR": case.par,
+        "PAR_WORSENED": case.par_worsened,
+        "PAR_GREATEST": assessment.greatest_par.par,
+        "LIFE_LOSS_GREATEST": assessment.greatest_loss.loss(),
         "LIFE_LOSS": case.loss(),
         "LIFE_LOSS_LOW": case.loss("loss_low"),
         "LIFE_LOSS_HIGH": case.loss("loss_high"),
         "LIFE_LOSS_WEIGHTED": assessment.weighted_loss(case.scenario),
         "PAR_FAILURE": case.failure.par,
-        "PAR_NO_FAILURE": case.no_failure and case.no_failure.par,
+        "PAR_NO_FAILURE": without and without.par,
         "LIFE_LOSS_FAILURE": case.failure.estimate.total(),
-        "LIFE_LOSS_NO_FAILURE": case.no_failure and case.no_failure.estimate.total(),
+        "LIFE_LOSS_NO_FAILURE": without and without.estimate.total(),
         "STRUCTURES_FLOODED": case.figures.structures_flooded,
+        "STRUCTURES_WORSENED": case.figures.structures_worsened or 0.0,
+        "GREATEST_RISE_M": case.figures.building_rise_m,
         "LIVES_IN_JEOPARDY": case.figures.lives_in_jeopardy,
         "WET_AREA_M2": case.situation.overlay.failure.extent.wet_area_m2,
-        "FERC_CATEGORY": ferc_category(case.loss(), case.inputs.damage),
+        "FERC_CATEGORY": ferc_category(assessment.greatest_loss.loss(), damage),
         "FINDINGS": findings.count if (findings := case.situation.overlay.findings) else None,
         "HAZARD_CLASS": case.hazard_class.label,
         "REASON": assessment.reason,
@@ -119,6 +127,9 @@ def _map_layers(case: Case) -> dict[str, ResultLayer]:
         if situation.no_failure and case.no_failure and source in case.counted:
             columns["par_nofail"] = situation.no_failure[source].columns["par"]
             columns["loss_nofail"] = case.no_failure.estimate.columns[case.counted.index(source)]["life_loss"]
+            added = Added(situation, source)
+            columns |= {"par_added": added.new(), "par_worse": added.worsened()}
+            columns["loss_added"] = case.loss_by_place()[source]
         layers[source] = layer = exposure_layer(replace(exposure, columns=columns))
         if "par" in columns and source not in case.counted:
             layers[source] = replace(layer, title=f"{layer.title} (cross-check)")
@@ -161,9 +172,10 @@ def _result_section(assessment: Assessment) -> Section:
     case = assessment.governing
     figures, extent = case.figures, case.situation.overlay.failure.extent
     added = " added by the failure" if case.no_failure else ""
-    category = ferc_category(case.loss(), case.inputs.damage)
+    category = assessment_values(assessment)["FERC_CATEGORY"]
     rows = [
         (f"Population at risk{added}", figure(case.par)),
+        ("Wet anyway, but worse off", figure(case.par_worsened) if case.no_failure else ""),
         (f"Life loss{added}, by {case.inputs.method.value}", loss_in_words(case)),
         (
             "Life loss with no warning, for the class",
@@ -174,10 +186,10 @@ def _result_section(assessment: Assessment) -> Section:
             figure(assessment.weighted_loss(case.scenario)) if case.inputs.times else "",
         ),
         (
-            "Inhabited structures flooded",
+            f"Inhabited structures flooded{' only by the failure' * bool(added)}",
             "" if figures.structures_flooded is None else figure(figures.structures_flooded),
         ),
-        ("Residents in ACER 11's high-danger zone", figure(figures.lives_in_jeopardy or 0)),
+        ("Lives in jeopardy", figure(figures.lives_in_jeopardy or 0)),
         ("FERC consequence category", str(category or "below the table")),
         (
             "Flooded area",
@@ -189,7 +201,7 @@ def _result_section(assessment: Assessment) -> Section:
     return Section(
         "Result",
         [
-            Text(f"{case.hazard_class.label} ({case.inputs.scheme.value})", is_headline=True),
+            Text(f"{case.hazard_class.headline} ({case.inputs.scheme.value})", is_headline=True),
             Text(assessment.reason),
             Listing("Key figures", ["Figure", "Value"], [row for row in rows if row[1]]),
         ],
@@ -208,6 +220,12 @@ def _scenario_sections(assessment: Assessment) -> list[Section]:
 
 def _sums_section(case: Case) -> Section:
     parts: list[Part] = [Text("Life loss is PAR times the rate, summed over the rows.")]
+    if case.no_failure:
+        parts.append(
+            Text(
+                "Without the failure, no place is given worse water than with it, so that relief cancels no loss."
+            )
+        )
     for toll, suffix in ((case.failure, ""), (case.no_failure, " without failure")):
         if toll:
             parts += [
@@ -249,4 +267,5 @@ def method_tables(of_cases: Sequence[AssessInputs]) -> list[str]:
     tables += ["vehicles", "road_defaults"] * bool(inputs.roads) + ["walking"] * bool(
         inputs.recreation or inputs.trails
     )
-    return [*tables, "hazard_class_losses"]
+    tables += ["increment"] * any(each.no_failure_depth for each in of_cases)
+    return [*tables, "completeness"]

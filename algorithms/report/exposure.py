@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..exposure.arrivals import FIELD
 from ..exposure.people import Columns, Exposure
 from ..inputs.features import Features
 from .layers import ResultLayer
@@ -12,11 +13,15 @@ ALIASES = {
     "par_low": "PAR in low severity (people)",
     "par_medium": "PAR in medium severity (people)",
     "par_high": "PAR in high severity (people)",
-    "par_danger": "In ACER 11 high danger (people)",
+    "par_danger": "In jeopardy: ACER 11 high danger, or unable to stand (people)",
     "par_judge": "In ACER 11 judgement zone (people)",
     "par_area": "PAR by area alone (people)",
     "par_escape": "Can walk away, not in PAR (people)",
     "par_nofail": "PAR without failure (people)",
+    "par_added": "PAR that only the failure floods (people)",
+    "par_worse": "Already wet, and worse off (people)",
+    "loss_added": "Life loss that the failure adds (people)",
+    FIELD: "Shares of the PAR by severity and minute of arrival",
     "unt_low": "PAR of unknown arrival, low severity (people)",
     "unt_medium": "PAR of unknown arrival, medium severity (people)",
     "unt_high": "PAR of unknown arrival, high severity (people)",
@@ -104,11 +109,12 @@ def exposure_layer(exposure: Exposure) -> ResultLayer:
     if source == "facilities" and (name := features.find("name")):
         style = replace(style, label_field=name)
     title = SOURCE_NAMES[source] + (": people at risk" if source == "blocks" else "")
-    layer = _extended(
-        features, f"par_{source}" if is_par else f"flooded_{source}", title, exposure.columns, style
-    )
+    columns = exposure.columns
+    if exposure.arrivals:
+        columns = columns | {FIELD: exposure.arrivals.as_texts(len(features))}
+    layer = _extended(features, f"par_{source}" if is_par else f"flooded_{source}", title, columns, style)
     if _is_result(features):  # Its other figures are of another flood.
-        layer = layer.without(*ALIASES.keys() - exposure.columns.keys() - {"use", "facility"})
+        layer = layer.without(*ALIASES.keys() - columns.keys() - {"use", "facility"})
     return layer
 
 

@@ -75,7 +75,7 @@ def scenario_listing(assessment: Assessment) -> Listing:
             case.situation.time.share,
             case.par,
             case.failure.estimate.total(),
-            case.no_failure.estimate.total() if case.no_failure else 0.0,
+            case.failure.estimate.total() - case.loss() if case.no_failure else 0.0,
             case.loss(),
             case.hazard_class.label,
         ]

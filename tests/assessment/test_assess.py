@@ -24,7 +24,7 @@ from support import (
     write_table,
 )
 
-WASHINGTON = 1
+WASHINGTON, NIGHT = 1, 2
 
 
 def grid(tmp_path, name, feet):
@@ -48,7 +48,9 @@ def test_hughesdale_as_published():
         COUNT_FIELDS=["age_65_up"],
         SCHEME=WASHINGTON,
     )
-    assert (result["PAR"], result["STRUCTURES_FLOODED"]) == pytest.approx((36.5, 16.5), abs=0.1)
+    dwellings = sum(column(result["OUTPUT"], "par_dwellings", "par_blocks"))
+    assert (result["PAR"], dwellings) == pytest.approx((36.5, 16.5), abs=0.1)
+    assert result["STRUCTURES_FLOODED"] == 21  # The study's count of houses on the map is the greater.
     assert sum(column(result["OUTPUT"], "par_age_65_up", "par_blocks")) == pytest.approx(11, abs=0.1)
     assert result["HAZARD_CLASS"] == "High Level II"
     assert "twice" not in result["WARNINGS"]
@@ -81,10 +83,12 @@ def test_nobody_counts_twice_and_roads_are_added(tmp_path):
     }
     assert run("assess", **given, STRUCTURES=homes(3, n=[1, 2, 4]))["PAR"] == pytest.approx(50)
     roads = make_layer([at(LineString([(0, 5), (30, 5)]))], AADT=[2400], speed_mph=[30])
-    result = run("assess", **given, STRUCTURES=homes(3, n=[1, 2, 4]), OCCUPANT_FIELDS=["n"], ROADS=roads)
+    result = run("assess", **given, STRUCTURES=homes(3, n=[10, 20, 40]), OCCUPANT_FIELDS=["n"], ROADS=roads)
     in_cars = 2 * 100 / 30 * 30 / UTM_SCALE / 1609.344
-    assert (result["PAR"], result["LIFE_LOSS"]) == pytest.approx((7 + in_cars, 0.07 + 0.708 * in_cars))
-    assert "They differ more than twofold" in result["WARNINGS"]
+    assert (result["PAR"], result["LIFE_LOSS"]) == pytest.approx((70 + in_cars, 0.7 + 0.708 * in_cars))
+    few = run("assess", **given, STRUCTURES=homes(3, n=[1, 2, 4]), OCCUPANT_FIELDS=["n"])
+    assert (few["PAR"], few["HAZARD_CLASS"]) == (pytest.approx(50), "High")
+    assert "They differ more than twofold" in few["WARNINGS"]
 
 
 def test_a_home_in_danger_is_not_averaged_away_by_a_large_block(tmp_path):
@@ -154,7 +158,11 @@ def test_the_templates_run_on_the_sample():
         name.upper(): ROOT / "resources" / "templates" / f"{name}.csv" for name in ("scenarios", "times")
     }
     result = run("assess", DEPTH=SAMPLE / "depth.tif", BLOCKS=SAMPLE / "blocks.geojson", **tables)
-    assert len(column(result["OUTPUT"], "time", "scenarios")) == 8
+    with tables["TIMES"].open() as file:
+        present = [float(row["occupancy"] or 1) for row in csv.DictReader(file)]
+    assert column(result["OUTPUT"], "par", "scenarios") == pytest.approx(
+        [36.5 * each for each in present] * 2, rel=2e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -208,7 +216,7 @@ def test_muncie_from_its_water_surface():
         "DEPTH": run("depthfromwse", WSE=surface, TERRAIN=terrain)["OUTPUT"],
         "STRUCTURES": shared("data/muncie/Muncie-SI_CRS2965.shp"),
     }
-    night, day = run("assess", **given), run("assess", **given, OCCUPANT_FIELDS=["pop2pmu65", "pop2pmo65"])
+    night, day = run("assess", **given, TIME_OF_DAY=NIGHT), run("assess", **given)
     assert (night["PAR"], day["PAR"]) == (784, 884)
     assert np.count_nonzero(column(night["OUTPUT"], "severity", "par_structures")) == 364
     assert night["WET_AREA_M2"] / 1e6 == pytest.approx(1.843, abs=0.001)
@@ -222,7 +230,9 @@ def test_seaside_with_depth_and_velocity(years, low, medium, violent):
         name: shared(f"data/seaside/Tsu_{years}yr_{kind}max.tif")
         for name, kind in (("DEPTH", "H"), ("VELOCITY", "V"))
     }
-    result = run("assess", **grids, UNITS=METRES, STRUCTURES=shared("data/nsi/nsi-seaside.json"))
+    result = run(
+        "assess", **grids, UNITS=METRES, STRUCTURES=shared("data/nsi/nsi-seaside.json"), TIME_OF_DAY=NIGHT
+    )
     assert [
         sum(column(result["OUTPUT"], field, "par_structures")) for field in ("par_low", "par_medium")
     ] == [low, medium]

@@ -41,7 +41,7 @@ def test_the_campground_from_its_sites_to_its_loss(tmp_path):
     )
     assert [
         run("lifeloss", INPUT=camp["OUTPUT"], WARNING_ISSUED=at)["LIFE_LOSS"] for at in (-60, 0, 30)
-    ] == pytest.approx([4.5, 6, 22.5])
+    ] == pytest.approx([4.5, 6, 150 * 0.708])  # Unwarned, campers have no house to shelter them.
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,10 @@ def test_dekays_published_cases():
 )
 def test_dekay_takes_a_group_whole(severity, village, city):
     result = run(
-        "lifeloss", INPUT=places([150, 100], severity, arrive_min=[22, 30]), METHOD=DEKAY, WARNING_ISSUED=0
+        "lifeloss",
+        INPUT=places([150, 100], severity, arrive_min=[25.2, 25.2]),
+        METHOD=DEKAY,
+        WARNING_ISSUED=0,
     )
     assert column(result["OUTPUT"], "life_loss") == pytest.approx([0.6 * village, 0.4 * village], rel=1e-5)
     result = run("lifeloss", INPUT=places([100_000], severity), METHOD=DEKAY, WARNING_MINUTES=60)

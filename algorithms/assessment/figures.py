@@ -1,0 +1,120 @@
+"""The figures of one case that the class schemes go by."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..consequences.categories import half_up
+from ..consequences.classes import Figures
+from ..exposure.blocks import count_column
+from ..exposure.facilities import is_essential
+from ..flood.cells import exceeds
+from ..inputs.units import FOOT
+from ..methods import constants
+from .added import Added
+from .inputs import AssessInputs
+from .overlays import Situation
+
+RESIDENTS = ("blocks", "structures")
+OUTDOORS = ("recreation", "trails")
+
+
+def class_figures(
+    situation: Situation,
+    counted: Mapping[str, Added],
+    witnesses: Mapping[str, Added],
+    life_loss: float,
+    inputs: AssessInputs,
+) -> Figures:
+    """The people of the `counted` layers add up. The `witnesses` add nobody, but their homes and danger count."""
+    residents = [layer for name, layer in counted.items() if name in RESIDENTS]
+    outdoors = [layer for name, layer in counted.items() if name in OUTDOORS]
+    views = [residents, *([layer] for layer in witnesses.values())]
+
+    def at_most(name: str) -> float:
+        return max(float(sum(layer.affected(name).sum() for layer in view)) for view in views)
+
+    homes = [found for view in views if (found := _homes(view, inputs))]
+    new, worse = max(homes, key=sum, default=(None, None))
+    at_home = float(sum(layer.affected().sum() for layer in residents))
+    if not (new or worse) and "blocks" in counted and not inputs.dwellings_field:
+        new = worse = None  # The residents stand in for them.
+    in_the_open = float(sum(layer.affected("par_danger").sum() for layer in outdoors))
+    has_twin = situation.no_failure is not None
+    return Figures(
+        par=float(sum(layer.new().sum() for layer in counted.values())),
+        par_worsened=float(sum(layer.worsened().sum() for layer in counted.values())) if has_twin else None,
+        life_loss=life_loss,
+        residents=at_home,
+        structures_flooded=new,
+        structures_worsened=worse if has_twin else None,
+        lives_in_jeopardy=at_most("par_danger") + in_the_open,
+        jeopardy_outdoors=in_the_open,
+        lives_in_judgement=at_most("par_judge"),
+        recreation_sites=float(sum(np.count_nonzero(_is_site(layer)) for layer in outdoors)),
+        **_at_buildings([*residents, *witnesses.values()]),
+        **_on_roads(counted.get("roads"), inputs),
+        **{name: float(len(rows)) for name, rows in lifelines(situation).items()},
+    )
+
+
+def _homes(layers: list[Added], inputs: AssessInputs) -> tuple[float, float] | None:
+    """Those that only the failure floods, and those that it worsens; None where no layer counts homes."""
+    names = {
+        "structures": "inhabited",
+        "blocks": inputs.dwellings_field and count_column(inputs.dwellings_field),
+    }
+    known = [(layer, names[layer.source]) for layer in layers if names[layer.source]]
+    if not known:
+        return (0.0, 0.0) if not layers else None
+    return (
+        float(sum(layer.new(name).sum() for layer, name in known)),
+        float(sum(layer.worsened(name).sum() for layer, name in known)),
+    )
+
+
+def _is_site(layer: Added) -> np.ndarray:
+    return (layer.affected("wet_share") > 0) & ~np.isin(layer.columns["use"], ["trail", ""])
+
+
+def _at_buildings(layers: list[Added]) -> dict[str, float | None]:
+    """A block's homes could be anywhere in it, so they are taken to meet its worst water."""
+    found: dict[str, list[np.ndarray]] = {"depth_m": [], "rise_m": [], "dv_m2_s": []}
+    for layer in layers:
+        weight = layer.affected("inhabited" if layer.source == "structures" else "par")
+        if half_up(weight.sum()):
+            water = layer.columns | {"rise_m": layer.rise_m}
+            for name, values in found.items():
+                values.append(water.get(name, weight * np.nan)[weight > 0])
+    greatest = {
+        name: np.fmax.reduce(np.concatenate(values)) if values else 0.0 for name, values in found.items()
+    }
+    return {
+        f"building_{name}": None if np.isnan(value) else max(0.0, float(value))
+        for name, value in greatest.items()
+    }
+
+
+def _on_roads(roads: Added | None, inputs: AssessInputs) -> dict[str, float | None]:
+    if roads is None:
+        return dict.fromkeys(("road_aadt", "overtopped_road_aadt"), 0.0 if inputs.layers_complete else None)
+    flooded, depth_m = roads.affected("wet_m") > 0, roads.columns["depth_m"]
+    overtopped = flooded & (
+        np.isnan(depth_m) | exceeds(depth_m, constants("increment")["overtopped_ft"] * FOOT)
+    )
+    return {
+        name: float(roads.columns["aadt"][rows].max(initial=0))
+        for name, rows in (("road_aadt", flooded), ("overtopped_road_aadt", overtopped))
+    }
+
+
+def lifelines(situation: Situation) -> dict[str, list[str]]:
+    """The names of the essential facilities and the evacuation routes that the failure floods or worsens."""
+    found = {}
+    for name, source in (("essential_facilities", "facilities"), ("routes_cut", "routes")):
+        if exposure := situation.failure.get(source):
+            hit = Added(situation, source).affected("flooded") > 0
+            if source == "facilities":
+                hit &= is_essential(exposure.columns["facility"])
+            found[name] = exposure.features.take(np.flatnonzero(hit)).labels().tolist()
+    return found

@@ -1,0 +1,69 @@
+"""How far the structures account for the people of the blocks, and for those of another time of day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from ..exposure.blocks import BlockSurvey
+from ..exposure.people import Exposure, Survey, TimeOfDay
+from ..exposure.structures import StructureSurvey, day_and_night, occupant_fields
+from ..methods import constants
+from ..run import Run
+from ..words import figure
+from .inputs import AssessInputs
+
+
+@dataclass(frozen=True)
+class Match:
+    """By night, when a census counts people."""
+
+    held_share: float  # of the people of the flooded blocks, by the homes among the structures
+    unaccounted: np.ndarray  # the flooded blocks whose own homes hold too few of their people
+
+    @property
+    def structures_govern(self) -> bool:
+        return self.held_share >= constants("completeness")["structures_hold_share"]
+
+
+def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match | None:
+    blocks, structures = surveys.get("blocks"), surveys.get("structures")
+    if not (isinstance(blocks, BlockSurvey) and isinstance(structures, StructureSurvey)):
+        return None
+    people = np.nan_to_num(blocks.people) * (blocks.tally.wet > 0)
+    if not occupant_fields(structures.features, inputs):
+        return Match(0.0, people > 0)
+    c = constants("completeness")
+    at_night = structures.exposure(replace(inputs, time_of_day=TimeOfDay.NIGHT, occupancy=1), Run()).columns
+    occupants = at_night["present"] * at_night["is_home"]
+    homes, flooded = np.flatnonzero(occupants > 0), np.flatnonzero(people > 0)
+    points = shapely.STRtree(shapely.centroid(structures.tally.shapes[homes]))
+    block, home = points.query(blocks.tally.shapes[flooded], "intersects")
+    home, first = np.unique(home, return_index=True)
+    block, home = flooded[block[first]], homes[home]
+    # One building of no stated type may be a school, so it cannot vouch for a whole block.
+    sure = np.where(
+        at_night["building"][home] == "",
+        np.minimum(occupants[home], c["most_people_a_home"]),
+        occupants[home],
+    )
+    held, surely = (np.bincount(block, each, len(people)) for each in (occupants[home], sure))
+    share = np.minimum(held, people).sum() / people.sum() if people.any() else 1.0
+    return Match(float(share), surely < c["structures_hold_share"] * people)
+
+
+def review_other_time(survey: Survey, found: Exposure, inputs: AssessInputs, run: Run) -> None:
+    """Fields or a row of times can fix the time of day without the user having thought of the other."""
+    if inputs.time_of_day is not TimeOfDay.NOT_STATED or not day_and_night(found.features, inputs):
+        return
+    for time in (TimeOfDay.NIGHT, TimeOfDay.DAY):
+        par = survey.exposure(replace(inputs, time_of_day=time, occupant_fields=()), Run()).total()
+        if par >= constants("completeness")["other_time_factor"] * found.total() + 0.5:
+            run.serious(
+                f'By {time.key}, "{found.features.name}" has {figure(par)} people at risk, not the '
+                f"{figure(found.total())} "
+                "that were counted. Clear OCCUPANT_FIELDS so that the worse time governs, or state TIME_OF_DAY.",
+                "time_of_day",
+                hides_people=True,
+            )
