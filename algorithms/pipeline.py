@@ -12,9 +12,10 @@ from .assessment.inputs import AssessInputs
 from .assessment.overlays import survey_study
 from .assessment.reuse import QUICK, keeps_overlay
 from .assessment.scenarios import read_scenarios
-from .flood_makers import make_flood
+from .flood_makers import FLOOD_MAKERS, make_flood
+from .full_report import first_page
 from .inputs.unused import name_unused
-from .publishing import MapGrid, Targets, first_page, map_grids, publish, result_layers
+from .publishing import MapGrid, Targets, map_grids, publish, result_layers
 from .report.checksums import recording
 from .report.outcome import Outcome
 from .results import Results
@@ -45,7 +46,10 @@ def run_and_publish(
     on_assessed: Callable[[Results], None] | None = None,
 ) -> tuple[Results, Outcome]:
     with staged(study.files()) as stage:
-        stage.reserve(targets.files())
+        grids = FLOOD_MAKERS[study.maker].grids if study.maker else ()
+        stage.reserve(
+            [*targets.files(), *(targets.geopackage.with_name(f"flood_{grid}.tif") for grid in grids)]
+        )
         results = run_study(study, run.part(0, 0.8), earlier, on_assessed)
         return results, publish(results, targets, stage, run.part(0.8, 1))
 

@@ -2,18 +2,19 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from .flood.grids import GridFlood
+from .full_report import report_sections
 from .inputs.rasters import RasterSource
 from .report import geopackage, html
-from .report.assessment import assessment_outcome
+from .report.assessment import assessment_outcome, assessment_values
 from .report.flood_grids import arrival_style, depth_style_in
 from .report.layers import ResultLayer
-from .report.outcome import Outcome, Placing, Section
-from .report.provenance import data_of, record_section, sources_section, used_settings, warnings_section
+from .report.map_view import BaseMap
+from .report.outcome import Outcome, Section
 from .report.qml import raster_qml
 from .report.spreadsheet import write_spreadsheet
 from .results import Results
@@ -31,7 +32,7 @@ class Targets:
     spreadsheet: Path | None = None
     pdf: Path | None = None
     write_pdf: Callable[[Path, str, Sequence[Section]], None] | None = None
-    base_map: Any = None
+    base_map: BaseMap | None = None
 
     @classmethod
     def inside(cls, folder: Path) -> "Targets":
@@ -68,14 +69,10 @@ def map_grids(results: Results, folder: Path | None = None) -> list[MapGrid]:
     return grids
 
 
-def _others(results: Results) -> list[Outcome]:
-    return [*([results.made.outcome] if results.made else []), *results.analyses.values()]
-
-
 def result_layers(results: Results) -> dict[str, ResultLayer]:
     """Every layer and table, by its name in the GeoPackage. Those of the map come first, from the top down."""
     layers = assessment_outcome(results.assessment, False).layers
-    layers |= {layer.name: layer for other in _others(results) for layer in other.layers.values()}
+    layers |= {layer.name: layer for other in results.others for layer in other.layers.values()}
     layers["warnings"] = ResultLayer(
         "warnings",
         "Warnings",
@@ -88,46 +85,40 @@ def result_layers(results: Results) -> dict[str, ResultLayer]:
     return layers
 
 
-def first_page(results: Results) -> list[Section]:
-    result, flood_map, *_ = assessment_outcome(results.assessment).sections
-    return results.wording.sections([Section("Summary", [*result.parts, *flood_map.parts], Placing.FRONT)])
-
-
 def publish(results: Results, targets: Targets, stage: Stage, run: Run) -> Outcome:
     """Writes to the stage. The outcome has the assessment's figures and every layer, by its table's name."""
-    study, made = results.study, results.made
-    scenarios = [case.situation.overlay.scenario for case in results.assessment.cases]
-    grids = list(dict.fromkeys((each.name, grid) for each in scenarios for grid in each.grids()))
-    stage.protect([*study.files(), *(path for _, grid in grids for path in grid.files())])
-    for path in made.files() if made else ():
+    study, layers = results.study, result_layers(results)
+    stage.protect([*study.files(), *(path for _, grid in results.scenario_grids for path in grid.files())])
+    for path in results.made.files() if results.made else ():
         shutil.copyfile(path, stage.path_for(targets.geopackage.with_name(path.name)))
-    wants_report = bool(targets.report or targets.spreadsheet or targets.pdf)
-    outcome = assessment_outcome(results.assessment, wants_report)
-    others, layers = _others(results), result_layers(results)
     text, copies = study_text(study, targets.geopackage.parent, targets.geopackage, run.quiet())
-    geopackage.write_result(
-        stage, targets.geopackage, [*layers.values(), *copies], {"study": text}, run.part(0.2, 0.8)
-    )
-    if wants_report:
-        result, flood_map, *details = outcome.sections
-        every = [study.inputs, *map(study.inputs_of, study.sections)]
-        settings = dict.fromkeys(row for inputs in every for row in used_settings(inputs, (), results.units))
-        sections = results.wording.sections(
-            [
-                result,
-                flood_map,
-                warnings_section(results.warnings),
-                *details,
-                *(section for other in others for section in other.sections),
-                sources_section([table for each in (outcome, *others) for table in each.method_tables]),
-                record_section(data_of(every, grids), results.read, {"Settings": list(settings)}),
-            ]
-        )
-        if targets.report:
-            stage.path_for(targets.report).write_text(html.page(results.title, sections), encoding="utf-8")
-        if targets.spreadsheet:
-            write_spreadsheet(stage.path_for(targets.spreadsheet), results.title, sections)
-        if targets.pdf and targets.write_pdf:
-            targets.write_pdf(stage.path_for(targets.pdf), results.title, sections)
+    stage.reserve(targets.files())
+
+    def store() -> None:
+        own = Run(is_cancelled=run.is_cancelled)
+        geopackage.write_result(stage, targets.geopackage, [*layers.values(), *copies], {"study": text}, own)
+
+    run.progress(0.1)
+    if targets.report or targets.spreadsheet or targets.pdf:
+        with ThreadPoolExecutor(1) as pool:  # Qt draws the base map and the PDF, and needs this thread.
+            stored = pool.submit(store)
+            _write_report(results, layers, targets, stage, run)
+            stored.result()
+    else:
+        store()
     run.progress(1)
-    return replace(outcome, layers=layers, sections=[])
+    return Outcome(assessment_values(results.assessment), layers)
+
+
+def _write_report(
+    results: Results, layers: dict[str, ResultLayer], targets: Targets, stage: Stage, run: Run
+) -> None:
+    sections = report_sections(results, layers, targets.base_map, run.part(0.1, 0.7))
+    if targets.report:
+        stage.path_for(targets.report).write_text(html.page(results.title, sections), encoding="utf-8")
+    run.progress(0.7)
+    if targets.spreadsheet:
+        write_spreadsheet(stage.path_for(targets.spreadsheet), results.title, sections)
+    run.progress(0.8)
+    if targets.pdf and targets.write_pdf:
+        targets.write_pdf(stage.path_for(targets.pdf), results.title, sections)

@@ -10,6 +10,7 @@ from .assessment.identity import ReportInputs
 from .assessment.inputs import AssessInputs
 from .flood.grids import GridFlood
 from .flood_makers import MadeFlood
+from .inputs.rasters import RasterSource
 from .inputs.spec import parameters_of
 from .inputs.units import FOOT, Units
 from .report.checksums import FilesRead, changed_files
@@ -37,6 +38,17 @@ class Results:
     def further_layers(self) -> set[str]:
         """Those of the further analyses, which would hide the assessment's on a map."""
         return {layer.name for outcome in self.analyses.values() for layer in outcome.layers.values()}
+
+    @property
+    def others(self) -> list[Outcome]:
+        """Of the flood that was made, and of the further analyses."""
+        return [*([self.made.outcome] if self.made else []), *self.analyses.values()]
+
+    @property
+    def scenario_grids(self) -> list[tuple[str, RasterSource]]:
+        """Those that the table of scenarios names, each with its scenario."""
+        scenarios = [case.situation.overlay.scenario for case in self.assessment.cases]
+        return list(dict.fromkeys((each.name, grid) for each in scenarios for grid in each.grids()))
 
     @property
     def title(self) -> str:

@@ -29,7 +29,7 @@ STEPS = [
             "report",
         )
     ),
-    ("analyses", "flood_makers", "study", "results", "publishing", "pipeline"),
+    ("analyses", "flood_makers", "study", "results", "full_report", "publishing", "pipeline"),
     ("portfolio",),
     ("processing_provider", "cli"),
     ("ui",),

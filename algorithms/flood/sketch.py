@@ -34,7 +34,7 @@ class Sketch:
         _, a, b, _, d, e = (step * value for value in source.transform)
         return Grid(-(-source.width // step), -(-source.height // step), (x0, a, b, y0, d, e), source.crs)
 
-    def where(self, keep: np.ndarray) -> "Sketch":
+    def where(self, keep: np.ndarray | slice) -> "Sketch":
         return replace(self, **{name: getattr(self, name)[keep] for name in _VALUES})
 
     def thinned(self, step: int) -> "Sketch":

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
 from ..assessment.inputs import AssessInputs
@@ -14,16 +13,15 @@ from ..consequences.categories import ferc_category
 from ..consequences.lifeloss import METHOD_TABLES
 from ..consequences.warning import FailureCause
 from ..flood.ratings import SeverityScheme
-from ..inputs.units import FOOT, MILE
-from ..words import figure
+from ..inputs.units import Units
+from ..words import lives
 from .community import TABLE_FIELDS, as_table, community_listings, community_sections
-from .exposure import exposure_layer
-from .flood import zones_layer
-from .flood_checks import CHECK_TABLES, findings_layer, findings_section
+from .flood_checks import CHECK_TABLES, findings_section
+from .inundation import Atlas
 from .layers import ResultLayer
-from .map import draw_map
-from .outcome import Listing, Outcome, Part, Picture, Section, Text
-from .styles import Class, Style
+from .listings import without_columns
+from .outcome import Listing, Outcome, Part, Placing, Section, Text
+from .result_map import losses_of, map_layers
 from .sums import (
     SCENARIO_FIELDS,
     changes_listing,
@@ -34,19 +32,6 @@ from .sums import (
     weighted_listing,
 )
 
-_TOP_DOWN = (
-    "dam",
-    "findings",
-    "facilities",
-    "structures",
-    "recreation",
-    "trails",
-    "routes",
-    "roads",
-    "zones",
-    "blocks",
-)
-_DAM_STYLE = Style("", [Class("The dam", "#000000", size=1.6)], "#ffffff", "diamond")
 _SCHEME_TABLES = {SeverityScheme.AUSTRALIAN: ["aidr_classes"], SeverityScheme.DEFRA: ["defra"]}
 
 
@@ -83,10 +68,8 @@ def assessment_values(assessment: Assessment) -> dict[str, Any]:
 
 def assessment_outcome(assessment: Assessment, with_report: bool = True) -> Outcome:
     case, values = assessment.governing, assessment_values(assessment)
-    inputs, on_map = case.inputs, _map_layers(case)
-    community = community_listings(
-        case.situation.failure, inputs.road_class_field, [inputs.dwellings_field, *inputs.count_fields]
-    )
+    inputs, on_map = case.inputs, map_layers(case)
+    community = _community(case)
     summary = {name.lower(): [value] for name, value in {"dam_name": inputs.dam_name, **values}.items()}
     tables = [
         ResultLayer("summary", "Summary", summary),
@@ -100,126 +83,90 @@ def assessment_outcome(assessment: Assessment, with_report: bool = True) -> Outc
     layers = {layer.name: layer for layer in [*on_map.values(), *tables]}
     if not with_report:
         return Outcome(values, layers)
-    sections = [
+    result, *details = assessment_sections(assessment)
+    wet = {name: layer for name, layer in on_map.items() if name.startswith("wet_")}
+    flood_map = Section("Map", [Atlas(case, wet, case.scenario, Units.METRES).front()])
+    return Outcome(
+        values, layers, sections=[result, flood_map, *details], method_tables=cited_tables(assessment)
+    )
+
+
+def _community(case: Case) -> dict[str, Listing]:
+    counts = [case.inputs.dwellings_field, *case.inputs.count_fields]
+    return community_listings(case.situation.failure, case.inputs.road_class_field, counts)
+
+
+def assessment_sections(assessment: Assessment) -> list[Section]:
+    case = assessment.governing
+    findings = case.situation.overlay.findings
+    return [
         _result_section(assessment),
-        Section("Map", [_map(case, on_map)]),
         *_scenario_sections(assessment),
         _sums_section(case),
+        *community_sections(_community(case)),
         _places_section(case),
-        *community_sections(community),
+        *([replace(findings_section(findings), placing=Placing.APPENDIX)] if findings else []),
     ]
-    cited = method_tables([case.inputs for case in assessment.cases])
-    if findings := case.situation.overlay.findings:
-        sections.append(findings_section(findings))
-        cited += CHECK_TABLES
-    return Outcome(values, layers, sections=sections, method_tables=cited)
 
 
-def _losses(case: Case, source: str) -> dict[str, np.ndarray]:
-    return case.failure.estimate.columns[case.counted.index(source)] if source in case.counted else {}
-
-
-def _map_layers(case: Case) -> dict[str, ResultLayer]:
-    """The governing case's, from the top down."""
-    situation, layers = case.situation, {}
-    for source, exposure in situation.failure.items():
-        columns = exposure.columns | _losses(case, source)
-        if situation.no_failure and case.no_failure and source in case.counted:
-            columns["par_nofail"] = situation.no_failure[source].columns["par"]
-            columns["loss_nofail"] = case.no_failure.estimate.columns[case.counted.index(source)]["life_loss"]
-            added = Added(situation, source)
-            columns |= {"par_added": added.new(), "par_worse": added.worsened()}
-            columns["loss_added"] = case.loss_by_place()[source]
-        layers[source] = layer = exposure_layer(replace(exposure, columns=columns))
-        if "par" in columns and source not in case.counted:
-            layers[source] = replace(layer, title=f"{layer.title} (cross-check)")
-    if (dam := situation.overlay.failure.dam) is not None:
-        layers["dam"] = ResultLayer(
-            "dam",
-            "Dam",
-            {"name": [case.inputs.dam_name]},
-            dam,
-            situation.overlay.failure.flood.crs,
-            _DAM_STYLE,
-        )
-    if zones := situation.overlay.failure.zones:
-        layers["zones"] = zones_layer(zones)
-    if (findings := situation.overlay.findings) and findings.count:
-        layers["findings"] = findings_layer(findings)
-    return {name: layers[name] for name in _TOP_DOWN if name in layers}
-
-
-def _map(case: Case, layers: dict[str, ResultLayer]) -> Picture:
-    overlaid = case.situation.overlay.failure
-    placed = [
-        replace(layer, shapes=overlaid.surveys[name].tally.shapes) if name in overlaid.surveys else layer
-        for name, layer in layers.items()
-        if name != "findings"
-    ]
-    return draw_map(f"Inundation map: {case.scenario}", placed, overlaid.wet_bounds, overlaid.flood.crs)
+def cited_tables(assessment: Assessment) -> list[str]:
+    checks = CHECK_TABLES if assessment.governing.situation.overlay.findings else ()
+    return [*method_tables([case.inputs for case in assessment.cases]), *checks]
 
 
 def loss_in_words(case: Case) -> str:
-    spread = (
-        f" ({figure(case.loss('loss_low'))} to {figure(case.loss('loss_high'))})"
-        if case.failure.estimate.has_range
-        else ""
-    )
-    return figure(case.loss()) + spread
+    spread = f" ({lives(case.loss('loss_low'))} to {lives(case.loss('loss_high'))})"
+    return lives(case.loss()) + spread * case.failure.estimate.has_range
 
 
 def _result_section(assessment: Assessment) -> Section:
-    case = assessment.governing
+    case, values = assessment.governing, assessment_values(assessment)
     figures, extent = case.figures, case.situation.overlay.failure.extent
-    added = " added by the failure" if case.no_failure else ""
-    category = assessment_values(assessment)["FERC_CATEGORY"]
+    added, has_range = " added by the failure" * bool(case.no_failure), case.failure.estimate.has_range
+    is_many, depth = len(assessment.cases) > 1, extent.greatest_depth_m
     rows = [
-        (f"Population at risk{added}", figure(case.par)),
-        ("Wet anyway, but worse off", figure(case.par_worsened) if case.no_failure else ""),
-        (f"Life loss{added}, by {case.inputs.method.value}", loss_in_words(case)),
-        (
-            "Life loss with no warning, for the class",
-            figure(figures.life_loss or 0) if case.failure.unwarned else "",
-        ),
-        (
-            "Time-weighted life loss",
-            figure(assessment.weighted_loss(case.scenario)) if case.inputs.times else "",
-        ),
+        (f"Population at risk{added}", case.par, True),
+        ("People who are wet anyway, but worse off", case.par_worsened, case.no_failure),
+        ("Greatest population at risk of any case", values["PAR_GREATEST"], is_many),
+        ("People whose lives are in jeopardy", figures.lives_in_jeopardy or 0, True),
         (
             f"Inhabited structures flooded{' only by the failure' * bool(added)}",
-            "" if figures.structures_flooded is None else figure(figures.structures_flooded),
+            figures.structures_flooded,
+            True,
         ),
-        ("Lives in jeopardy", figure(figures.lives_in_jeopardy or 0)),
-        ("FERC consequence category", str(category or "below the table")),
-        (
-            "Flooded area",
-            f"{figure(extent.wet_area_m2 / 1e6)} km² ({figure(extent.wet_area_m2 / MILE**2)} sq mi)",
-        ),
+        (f"Life loss{added}", case.loss(), True),
+        ("Life loss, low estimate", case.loss("loss_low"), has_range),
+        ("Life loss, high estimate", case.loss("loss_high"), has_range),
+        ("Life loss with no warning, for the class", figures.life_loss or 0, case.failure.unwarned),
+        ("Greatest life loss of any case", values["LIFE_LOSS_GREATEST"], is_many),
+        ("Time-weighted life loss", values["LIFE_LOSS_WEIGHTED"], case.inputs.times),
+        ("FERC consequence category", values["FERC_CATEGORY"] or None, True),
+        ("Flooded area (km²)", extent.wet_area_m2 / 1e6, True),
+        ("Greatest depth (m)", depth, np.isfinite(depth)),
     ]
-    if np.isfinite(depth := extent.greatest_depth_m):
-        rows.append(("Greatest depth", f"{figure(depth)} m ({figure(depth / FOOT)} ft)"))
-    return Section(
-        "Result",
-        [
-            Text(f"{case.hazard_class.headline} ({case.inputs.scheme.value})", is_headline=True),
-            Text(assessment.reason),
-            Listing("Key figures", ["Figure", "Value"], [row for row in rows if row[1]]),
-        ],
-    )
+    shown = [(label, value) for label, value, applies in rows if applies and value is not None]
+    return Section("Result", [Text(assessment.reason), Listing("Key figures", ["Figure", "Value"], shown)])
 
 
 def _scenario_sections(assessment: Assessment) -> list[Section]:
-    if not (assessment.inputs.scenarios or assessment.inputs.times):
+    if len(assessment.cases) == 1:
         return []
-    return [
-        Section(
-            "Scenarios", [make(assessment) for make in (scenario_listing, weighted_listing, changes_listing)]
-        )
-    ]
+    tables = [scenario_listing(assessment), changes_listing(assessment)]
+    if not any(case.no_failure for case in assessment.cases):
+        tables[0] = without_columns(tables[0], "Loss with failure", "Loss without")
+        plain = {"Added PAR": "PAR", "Added loss": "Life loss"}
+        tables[0] = replace(tables[0], header=[plain.get(text, text) for text in tables[0].header])
+    if assessment.inputs.times:
+        tables.insert(1, weighted_listing(assessment))
+    else:  # No share of the year was given.
+        tables[0] = without_columns(tables[0], "Share of the year")
+    return [Section("Scenarios", [table for table in tables if table.rows])]
 
 
 def _sums_section(case: Case) -> Section:
-    parts: list[Part] = [Text("Life loss is PAR times the rate, summed over the rows.")]
+    parts: list[Part] = [
+        Text("Life loss is the population at risk (PAR) times the rate, summed over the rows.")
+    ]
     if case.no_failure:
         parts.append(
             Text(
@@ -243,13 +190,13 @@ def _places_section(case: Case) -> Section:
         "blocks": "A block's PAR is its people times its wet share."
         if not (case.inputs.homes or case.inputs.land_cover)
         else "A block's PAR is its people times the flooded share of its homes. The estimate by area is beside it.",
-        "roads": "A road's vehicles are its vehicles an hour, over 3,600, over its speed, times its two lengths added.",
+        "roads": "A road's vehicles are its vehicles an hour, times the hours in which one drives its two lengths.",
     }
     parts: list[Part] = [Text(" ".join(notes[name] for name in exposures if name in notes))]
     for name, each in exposures.items():
-        listing = place_listing(each, _losses(case, name))
+        listing = place_listing(each, losses_of(case, name))
         parts.append(listing if len(listing.rows) > 1 else Text(f"{listing.title}: nobody is at risk."))
-    return Section("Place by place", parts)
+    return Section("Place by place", parts, Placing.APPENDIX)
 
 
 def method_tables(of_cases: Sequence[AssessInputs]) -> list[str]:

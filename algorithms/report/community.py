@@ -48,7 +48,7 @@ def facilities_listing(exposures: Sequence[Exposure]) -> Listing:
         "Depth (ft)",
         "Arrival (min)",
     ]
-    return Listing("Facilities", header, rows)
+    return Listing("Facilities", header, rows, most_shown=max(10, sum(row[3] or row[4] for row in rows)))
 
 
 def road_class_listing(roads: Exposure, class_field: str) -> Listing:

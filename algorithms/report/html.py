@@ -27,6 +27,8 @@ a { color: #08519c; text-decoration: none; }
 .label { color: #555555; }
 .grid { border-collapse: collapse; border-color: #c8c8c8; border-style: solid; }
 .alert { border-collapse: collapse; border-color: #b3261e; border-style: solid; margin-top: 6px; }
+.spaced { margin-top: 8px; }
+.unbroken { white-space: nowrap; }
 th { background-color: #e9eff6; }
 .total { font-weight: bold; background-color: #f4f4f4; }
 """
@@ -106,7 +108,7 @@ def _part(part: Part, picture_width: int, is_inset: bool = False) -> str:
             "".join(_part(each, picture_width // 2, True) for each in side) for side in vars(part).values()
         )
         return (
-            '<table width="100%" cellspacing="0" cellpadding="0"><tr>'
+            '<table class="spaced" width="100%" cellspacing="0" cellpadding="0"><tr>'
             f'<td width="50%" valign="top">{left}</td><td width="2%"></td><td width="48%" valign="top">{right}</td>'
             "</tr></table>"
         )
@@ -138,7 +140,8 @@ def _signatures(signatures: Signatures) -> str:
         '<td class="label" width="37%">Signature</td><td class="label" width="18%">Date</td></tr>'
         for role, name in signatures.roles
     )
-    return f'<table class="grid" width="100%" border="1" cellspacing="0" cellpadding="7">{rows}</table>'
+    look = 'class="grid" style="margin-top: 8px" width="100%" border="1" cellspacing="0" cellpadding="7"'
+    return f"<table {look}>{rows}</table>"
 
 
 def _image(picture: Picture, shown_width: int) -> str:
@@ -174,13 +177,13 @@ def _table(listing: Listing, is_inset: bool) -> str:
         ]
         return f"<tr>{''.join(shown)}</tr>"
 
-    lines = [f"<thead>{line(listing.header, 'th')}</thead>", *map(line, rows)]
+    lines = [
+        f"<thead>{line(listing.header, 'th')}</thead>",
+        *(line(row, style=' class="unbroken"' * is_inset) for row in rows),
+    ]
     lines += [line(row, style=' class="total"') for row in total]
-    width = ' width="100%"' * is_inset
     return (
-        f'<table class="grid"{width} border="1" cellspacing="0" cellpadding="3">\n'
-        + "\n".join(lines)
-        + "\n</table>"
+        '<table class="grid" border="1" cellspacing="0" cellpadding="3">\n' + "\n".join(lines) + "\n</table>"
     )
 
 

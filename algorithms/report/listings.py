@@ -1,6 +1,7 @@
 """Result tables that appear both as a layer and in the report."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .layers import ResultLayer
@@ -32,3 +33,9 @@ def listing_of(layer: ResultLayer, *left_out: str, unrounded: Sequence[str] = ()
     ]
     rows = list(zip(*(columns[key] for key in shown), strict=True))
     return Listing(layer.title, [layer.aliases[key] for key in shown], rows)
+
+
+def without_columns(listing: Listing, *headings: str) -> Listing:
+    kept = [at for at, heading in enumerate(listing.header) if heading not in headings]
+    rows = [[row[at] for at in kept] for row in listing.rows]
+    return replace(listing, header=[listing.header[at] for at in kept], rows=rows)

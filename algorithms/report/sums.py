@@ -11,6 +11,8 @@ from ..assessment.scenarios import GRIDS
 from ..consequences.lifeloss import Estimate
 from ..exposure.people import Exposure
 from ..flood.cells import SEVERITIES
+from ..inputs.spec import parameters_of
+from ..inputs.units import KMH
 from .exposure import SOURCE_NAMES
 from .outcome import Listing
 from .provenance import shown
@@ -21,7 +23,7 @@ _PLACE_FIELDS = {  # what stands between a place's name and its PAR
     "structures": {"present": "People", "depth_m": "Depth (m)", "dv_m2_s": "DV (m²/s)"},
     "roads": {
         "veh_per_h": "Vehicles an hour",
-        "speed_m_s": "Speed (m/s)",
+        "speed_m_s": "Speed (km/h)",
         "hazard_m": "Unstable (m)",
         "stopping_m": "Stopping (m)",
         "vehicles": "Vehicles",
@@ -101,6 +103,7 @@ def weighted_listing(assessment: Assessment) -> Listing:
 
 
 def changes_listing(assessment: Assessment) -> Listing:
+    labels = {parameter.name: parameter.label for parameter in parameters_of(type(assessment.inputs))}
     variants = {
         v.name: v for case in assessment.cases for v in (case.situation.overlay.scenario, case.situation.time)
     }
@@ -108,7 +111,7 @@ def changes_listing(assessment: Assessment) -> Listing:
         (
             name,
             "; ".join(
-                f"{key.upper()} = {value.name if key in GRIDS else shown(value)}"
+                f"{labels[key]}: {value.name if key in GRIDS else shown(value)}"
                 for key, value in v.changes.items()
             ),
         )
@@ -121,6 +124,8 @@ def changes_listing(assessment: Assessment) -> Listing:
 def place_listing(exposure: Exposure, losses: dict[str, np.ndarray]) -> Listing:
     """Every place with someone at risk, the worst first."""
     columns = exposure.columns | losses
+    if "speed_m_s" in columns:
+        columns["speed_m_s"] = columns["speed_m_s"] / KMH
     titles = _PLACE_FIELDS[exposure.source]
     if exposure.source != "roads":
         titles = titles | dict(zip(_BY_SEVERITY, ("Low", "Medium", "High"), strict=True))
@@ -137,4 +142,4 @@ def place_listing(exposure: Exposure, losses: dict[str, np.ndarray]) -> Listing:
     )
     total = ["Total", *(float(columns[field].sum()) if field in _ADDED_UP else None for field in titles)]
     title = SOURCE_NAMES[exposure.source] + ("" if losses else " (cross-check)")
-    return Listing(title, ["Place", *titles.values()], [*cells, total], has_total=True, most_shown=40)
+    return Listing(title, ["Place", *titles.values()], [*cells, total], has_total=True, most_shown=20)

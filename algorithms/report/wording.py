@@ -46,7 +46,8 @@ _PEOPLE = re.compile(  # but not so many to a house or a car
     r"(?! (?:a|an|per|each|in a|in each)\b)(?: (are|stand)\b)?"
 )
 _ONE = {"people": "person", "residents": "resident", "homes": "home", "are": "is", "stand": "stands"}
-_MONEY = re.compile(r"\$(\d{1,3}(?:,\d{3})+)(?![\d.]\d)")
+_LARGE = re.compile(r"\d{1,3}(?:,\d{3})+(?![\d.,]\d)")
+_MONEY = re.compile(rf"(?<=\$){_LARGE.pattern}")
 _NAME = re.compile(r"\b[A-Z][A-Z0-9]+(?:_[A-Z0-9]+)*\b")
 _ALSO_WORDS = ("DV", "PAR", "CRS", "WSE")
 
@@ -83,7 +84,7 @@ class Wording:
     def _own_words(self, text: str) -> str:
         text = _MEASURE.sub(self._measured, text)
         text = _PEOPLE.sub(_whole, text)
-        text = _MONEY.sub(lambda found: f"${rounded(float(found[1].replace(',', '')), 3):,.0f}", text)
+        text = _MONEY.sub(_in_three_figures, text)
         return _NAME.sub(self._labelled, text)
 
     def _labelled(self, found: re.Match[str]) -> str:
@@ -102,7 +103,8 @@ class Wording:
             return found[0]
         is_said_twice = found["again"] and (found["unit"] in into) != (found["other"] in into)
         if found["unit"] not in into:
-            return found[0].removesuffix(f" ({found['again']})") if is_said_twice else found[0]
+            said = found[0].removesuffix(f" ({found['again']})") if is_said_twice else found[0]
+            return said if found["unit"] in ("m", "ft") else _LARGE.sub(_in_three_figures, said)
         if is_said_twice and not found["first"]:
             return found["again"]
         numbers = [text for text in (found["first"], found["number"]) if text]
@@ -155,6 +157,10 @@ class Wording:
         return [replace(section, parts=[*map(self.part, section.parts)]) for section in sections]
 
 
+def _in_three_figures(found: re.Match[str]) -> str:
+    return f"{rounded(float(found[0].replace(',', '')), 3):,.0f}"
+
+
 def _times(cell: Any, factor: float) -> Any:
     return cell * factor if factor != 1 and is_number(cell) else cell
 
@@ -176,4 +182,4 @@ def _in_proportion(value: float, unit: str, factor: float) -> tuple[str, float]:
 def _whole(found: re.Match[str]) -> str:
     count, words = people(float(found[1].replace(",", ""))), [word for word in found.groups()[1:] if word]
     said = " ".join([count, *(_ONE[word] if count in ("1", "under 1") else word for word in words)])
-    return said[0].upper() + said[1:] if re.search(r"(^|[.:] )$", found.string[: found.start()]) else said
+    return said[0].upper() + said[1:] if re.search(r"(^|\. )$", found.string[: found.start()]) else said

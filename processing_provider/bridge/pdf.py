@@ -26,6 +26,7 @@ from ...algorithms.report.outcome import Placing, Section
 _DOTS_AN_INCH = 96  # so that the page's pixel sizes mean what they do in a browser
 _MARGIN = 58
 _ROOM_FOR_A_ROW = 45
+_SHORT = 0.33  # of a page: a table that is kept in one piece
 _POINTS = 8.0
 # To keep the first page to one, its map shrinks and then its print: the map's share of the width, and the size.
 _SQUEEZES = [(share / 100, _POINTS) for share in range(100, 69, -3)] + [(0.7, 7.5), (0.7, 7.0), (0.6, 6.5)]
@@ -137,8 +138,14 @@ def _keep_headings_with_text(document: QTextDocument, blocks: Sequence[QTextBloc
         elif headings and block.text():
             document.pageCount()  # finishes the layout
             first, rest = layout.blockBoundingRect(headings[0]), layout.blockBoundingRect(block)
-            room = _ROOM_FOR_A_ROW if QTextCursor(block).currentTable() else 0
-            if first.top() // height < (rest.bottom() + room) // height:
+            bottom = rest.bottom()
+            if table := QTextCursor(block).currentTable():
+                end = (
+                    layout.blockBoundingRect(table.lastCursorPosition().block()).bottom()
+                    + _ROOM_FOR_A_ROW / 2
+                )
+                bottom = end if end - rest.top() < _SHORT * height else bottom + _ROOM_FOR_A_ROW
+            if first.top() // height < bottom // height:
                 shape = headings[0].blockFormat()
                 shape.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
                 QTextCursor(headings[0]).setBlockFormat(shape)

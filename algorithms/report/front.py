@@ -1,0 +1,121 @@
+"""The report's first page, which can be handed in alone."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+
+import shapely
+
+from ... import __version__
+from ..assessment.conclusion import Assessment
+from ..inputs.dams import DamRecord, dam_record
+from ..inputs.gis import gis
+from ..inputs.ground import project
+from ..run import InputError, Run
+from ..words import counted, figure, rounded
+from .headline import Headline
+from .outcome import (
+    Beside,
+    Bullets,
+    Facts,
+    Listing,
+    Outcome,
+    Part,
+    Picture,
+    Placing,
+    Section,
+    Signatures,
+    Text,
+)
+from .wording import Wording
+
+MOST_SERIOUS = 5
+_BLANK = "Not given"
+
+
+def front_section(
+    facts: Facts, said: Headline, analyses: Sequence[Outcome], flood_map: Picture, names: tuple[str, str]
+) -> Section:
+    """`names` are of who prepared it and who checked it."""
+    serious = said.serious[:MOST_SERIOUS]
+    if more := len(said.serious) - len(serious):
+        serious.append(f"There {'is' if more == 1 else 'are'} {counted(more, 'more serious finding')}.")
+    total = ("Total", *(sum(column) for column in list(zip(*said.by_source, strict=True))[1:]))
+    header = ["Source", "People", "Life loss", "Low estimate", "High estimate"]
+    width = 5 if total[3] != total[4] else 3
+    rows = [row[:width] for row in (*(row for row in said.by_source if any(row[1:])), total)]
+    losses = Listing(
+        "People at risk and life loss, by source", header[:width], rows, has_total=True, is_brief=True
+    )
+    parts: list[Part] = [
+        facts,
+        *(
+            [Bullets(serious, "Serious findings: settle these before relying on the class", True)]
+            * bool(serious)
+        ),
+        Text(f"Hazard class: {said.hazard_class}", is_headline=True),
+        Text(said.rule),
+        Text(f"{said.people} {said.loss}"),
+        Beside([losses, *_verdicts(analyses)], [Bullets(said.assumptions, "Assumptions that matter most")]),
+        flood_map,
+        Signatures([("Prepared by", names[0]), ("Checked by", names[1])]),
+    ]
+    return Section("Summary", parts, Placing.FRONT)
+
+
+def _verdicts(analyses: Sequence[Outcome]) -> list[Part]:
+    """Each further analysis's own headline, or else its first sentence."""
+    lines = []
+    for section in (outcome.sections[0] for outcome in analyses if outcome.sections):
+        if texts := [part for part in section.parts if isinstance(part, Text)]:
+            first = texts[0].text if texts[0].is_headline else texts[0].text.partition(". ")[0]
+            lines.append(f"{section.title}. {first.rstrip('.')}.")
+    return [Bullets(lines, "Further analyses")] * bool(lines)
+
+
+def dam_facts(
+    assessment: Assessment, typed: Mapping[str, str], made_from: Sequence[str], wording: Wording
+) -> Facts:
+    """`typed` holds any height and storage that the study gives, with their units. Else the dam's layer gives them.
+
+    `made_from` names the data of a flood that the study made.
+    """
+    inputs, case, record = assessment.inputs, assessment.governing, _record(assessment)
+    sizes = []
+    for name, words, value, unit in (
+        ("dam_height", "{} high", record and record.height_m, "m"),
+        ("storage", "stores {}", record and record.storage_m3, "m³"),
+    ):
+        if name in typed:
+            sizes.append(words.format(wording.text(typed[name])))
+        elif value:
+            value, unit = wording.measure(value, unit)
+            sizes.append(words.format(f"{figure(rounded(value, 3))} {unit}"))
+    names = " and ".join(f'"{name}"' for name in made_from or [case.situation.overlay.failure.flood.name])
+    flood = f"{case.scenario}, {'made ' * bool(made_from)}from {names}"
+    return Facts(
+        [
+            ("Dam ID", inputs.dam_id or (record and record.id) or _BLANK),
+            ("Owner", inputs.dam_owner or _BLANK),
+            ("Location", "; ".join(filter(None, [inputs.dam_location, _position(assessment)])) or _BLANK),
+            ("Size", ", ".join(sizes) or _BLANK),
+            ("Flood", flood),
+            ("Date", f"{datetime.now().astimezone():%Y-%m-%d}, by DamHazard {__version__}"),
+        ]
+    )
+
+
+def _record(assessment: Assessment) -> DamRecord | None:
+    with suppress(InputError):  # The assessment needs only its place.
+        if assessment.inputs.dam and len(dams := assessment.inputs.dam.read(Run())) == 1:
+            return dam_record(dams)
+    return None
+
+
+def _position(assessment: Assessment) -> str:
+    overlaid = assessment.governing.situation.overlay.failure
+    if overlaid.dam is None or len(overlaid.dam) != 1 or not gis().crs_info(overlaid.flood.crs).is_on_earth:
+        return ""
+    x, y = shapely.get_coordinates(shapely.centroid(overlaid.dam)).T
+    (lon,), (lat,) = project(x, y, overlaid.flood.crs, "EPSG:4326")
+    return f"{abs(lat):.4f}° {'NS'[int(lat < 0)]}, {abs(lon):.4f}° {'EW'[int(lon < 0)]}"

@@ -1,0 +1,323 @@
+"""A case's inundation maps: depth, arrival, severity and people, with a series of sheets for a long valley."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..assessment.cases import Case
+from ..assessment.overlays import Overlaid
+from ..flood.sketch import Sketch
+from ..inputs.gis import gis
+from ..inputs.grid import Grid, Window
+from ..inputs.rasters import Raster
+from ..inputs.units import Units
+from ..run import Run
+from .canvas import rgb
+from .flood import depth_style, severity_style, zones_layer
+from .layers import ResultLayer
+from .map import Drawn, compose
+from .map_frame import MAP_WIDTH, Key
+from .map_sheets import sheets_over
+from .map_view import BaseMap, Bounds, View, backdrop, resampled
+from .outcome import Picture
+from .result_map import BLOCK_STYLE, DAM_STYLE, ROAD_STYLE, WET_ROAD_STYLE, name_field
+from .styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp
+from .wet_parts import wet_stretches
+
+_ROUND_MINUTES = np.array(
+    [1, 2, 3, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2880, 5760]
+)
+_WATER_OPACITY = 215  # of 255
+_CONTOUR_PIXELS = 4
+_FRONT = "#7a0177"
+_STRUCTURES = Style(
+    "", [Class("Dry", "#8a8a8a", 0, size=0.55), Class("Flooded", "#ffd400", 1, size=0.9)], "#3a3000", "square"
+)
+_FACILITIES = Style(
+    "",
+    [Class("Dry", "#ffffff", 0, size=1.3), Class("Flooded", "#ff5fa2", 1, size=1.5)],
+    "#000000",
+    "triangle",
+)
+_OUTDOORS = Style("", [Class("Recreation or trail", KINDS[2], size=0.9, opacity=0.12)], KINDS[2], "diamond")
+
+
+@dataclass(frozen=True)
+class Theme:
+    """One way to colour the water: each cell's place among the classes, from 1."""
+
+    key: Key
+    codes: np.ndarray
+
+
+def _time(minutes: float) -> str:
+    return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:g} h"
+
+
+class Atlas:
+    """`wet` holds the wet parts of the roads and blocks. `subject` names the dam and the case on every map."""
+
+    def __init__(
+        self,
+        case: Case,
+        wet: Mapping[str, ResultLayer],
+        subject: str,
+        units: Units,
+        terrain: Raster | None = None,
+        base_map: BaseMap | None = None,
+    ) -> None:
+        self._exposures, self._wet, self._subject, self._units = case.situation.failure, wet, subject, units
+        self._overlaid: Overlaid = case.situation.overlay.failure
+        self._terrain, self._base_map, self._crs = terrain, base_map, self._overlaid.flood.crs
+        self._zones = self._overlaid.zones
+        self._sketch = self._zones.sketch if self._zones and self._zones.sketch else None
+
+    def _shapes(self, source: str) -> np.ndarray:
+        return self._overlaid.surveys[source].tally.shapes
+
+    @cached_property
+    def _places(self) -> list[Drawn]:
+        """What goes on every map, from the top down."""
+        exposures, drawn = self._exposures, []
+        if self._overlaid.dam is not None:
+            drawn.append(
+                Drawn("", self._overlaid.dam, DAM_STYLE, names=np.full(len(self._overlaid.dam), "Dam"))
+            )
+        if found := exposures.get("facilities"):
+            order = np.argsort(-found.columns["flooded"], kind="stable")
+            names = found.features.texts(field)[order] if (field := name_field(found.features)) else None
+            shapes, flooded = (
+                shapely.centroid(self._shapes("facilities")[order]),
+                found.columns["flooded"][order],
+            )
+            drawn.append(Drawn("Facilities", shapes, _FACILITIES, flooded, names, has_background=True))
+        if wet := self._wet.get("wet_roads"):
+            drawn.append(replace(Drawn.of(wet, WET_ROAD_STYLE), title="Roads"))
+        if found := exposures.get("structures"):
+            shapes = self._shapes("structures").copy()
+            outlined = shapely.get_type_id(shapes) > 0
+            shapes[outlined] = shapely.centroid(shapes[outlined])
+            flooded = (found.columns["severity"] > 0).astype(int)
+            drawn.append(Drawn("Structures", shapes, _STRUCTURES, flooded, has_background=True))
+        if found := exposures.get("roads"):
+            order = np.lexsort((-shapely.length(self._shapes("roads")), found.columns["wet_m"] <= 0))
+            names = found.features.texts(field)[order] if (field := name_field(found.features)) else None
+            style = replace(ROAD_STYLE, classes=[replace(ROAD_STYLE.classes[0], label="")])
+            drawn.append(Drawn("", self._shapes("roads")[order], style, names=names, name_colour="#444444"))
+        if found := exposures.get("routes"):
+            cut = wet_stretches(self._overlaid, "routes", found.columns["flooded"] > 0)[0]
+            drawn.append(Drawn("Evacuation routes", cut, Style("", [Class("Cut", "#ff5fa2", size=4.5)])))
+            drawn.append(Drawn("", self._shapes("routes"), Style("", [Class("Route", "#a8dcc8", size=3.2)])))
+        if outdoors := [self._shapes(name) for name in ("recreation", "trails") if name in exposures]:
+            drawn.append(Drawn("", np.concatenate(outdoors), _OUTDOORS))
+        return drawn
+
+    @cached_property
+    def _depth(self) -> Theme:
+        style = depth_style(self._units)
+        bounds = [item.up_to * self._units.metres for item in style.classes[:-1]]
+        depths = self._sketch.depth_m if self._sketch else np.empty(0)
+        codes = sum((depths > bound for bound in bounds), np.ones(len(depths), dtype=np.uint8))
+        return Theme(Key("Greatest depth", replace(style, outline=""), style.classes, 2), codes)
+
+    @cached_property
+    def _levels(self) -> list[float]:
+        """Round times that part the flood into bands of about equal area."""
+        times = self._sketch.arrival_min[:: 1 + len(self._sketch) // 50_000] if self._sketch else np.empty(0)
+        times = times[np.isfinite(times)]
+        if not len(times):
+            return []
+        wanted = np.log(np.maximum(np.quantile(times, [0.06, 0.25, 0.5, 0.72, 0.92]), 0.5))
+        nearest = np.abs(np.log(_ROUND_MINUTES) - wanted[:, None]).argmin(axis=1)
+        return np.unique(_ROUND_MINUTES[nearest]).tolist()
+
+    def _arrival(self, sketch: Sketch) -> Theme:
+        levels = self._levels
+        labels = [f"{_time(low)} to {_time(high)}" for low, high in pairwise(levels)]
+        labels = [f"Within {_time(levels[0])}", *labels, f"After {_time(levels[-1])}"]
+        classes = [*map(Class, labels, ramp(SOONEST_FIRST, len(labels))), Class("Not known", GREY)]
+        codes = np.searchsorted(levels, sketch.arrival_min) + 1
+        codes[np.isnan(sketch.arrival_min)] = len(classes)
+        return Theme(Key("Arrival", Style("", classes, ""), classes, 2), codes.astype(np.uint8))
+
+    def _flooded(self, view: View, under: Any, theme: Theme | None) -> tuple[Any, list[Key]]:
+        """The backdrop with the water on it, and the classes that are in view."""
+        from PIL import Image
+
+        if not (theme and self._sketch):
+            return under, []
+        water = Image.fromarray(_on_grid(self._sketch, theme.codes, view.grid(), 0))
+        counts, mask = water.histogram(), water.point([0] + [_WATER_OPACITY] * 255)
+        water.putpalette([0, 0, 0, *(part for item in theme.key.classes for part in rgb(item.colour))])
+        shown = [item for code, item in enumerate(theme.key.classes, 1) if counts[code]]
+        return Image.composite(water.convert("RGB"), under, mask), [replace(theme.key, classes=shown)] * bool(
+            shown
+        )
+
+    def _fronts(self, view: View) -> list[Drawn]:
+        """Lines of equal arrival, without the scraps that a rough edge leaves."""
+        from contourpy import contour_generator  # It comes with matplotlib.
+
+        if not (self._sketch and self._levels):
+            return []
+        grid = view.grid(_CONTOUR_PIXELS)
+        times = _on_grid(self._sketch, self._sketch.arrival_min, grid, np.nan, smooth=True)
+        contours = contour_generator(z=np.ma.masked_invalid(times), line_type="Separate")
+        found = [(line, level) for level in self._levels for line in contours.lines(level) if len(line) > 6]
+        found.sort(key=lambda each: -len(each[0]))
+        found = [(line, level) for line, level in found if len(line) > 40 or (line[0] != line[-1]).any()]
+        lines = np.array([shapely.LineString(line + 0.5) for line, _ in found], dtype=object)
+        style = Style("", [Class("Arrival after the failure", _FRONT, size=0.65)])
+        names = np.array([_time(level) for _, level in found], dtype=object)
+        return [Drawn("", grid.shapes_to_map(lines), style, names=names, name_colour=_FRONT)]
+
+    def _draw(
+        self,
+        title: str,
+        view: View,
+        ground: tuple[Any, str],
+        theme: Theme | None,
+        over: Sequence[Drawn] = (),
+        beneath: Sequence[Drawn] = (),
+    ) -> Picture:
+        under, keys = self._flooded(view, ground[0], theme)
+        if self._zones and not self._sketch and not beneath:
+            beneath = [Drawn.of(zones_layer(self._zones), severity_style(self._zones.scheme))]
+        today, crs = f"{datetime.now().astimezone():%Y-%m-%d}", gis().crs_info(self._crs).name
+        small_print = f"DamHazard, {today}. The flood's edge is approximate. {ground[1]} Drawn in {crs}."
+        layers = [*over, *self._places, *beneath]
+        return compose(f"{title}: {self._subject}", view, under, layers, keys, self._units, small_print)
+
+    @property
+    def _main_title(self) -> str:
+        return "Greatest depth" if self._sketch else "Flooded area"
+
+    def _backdrop(self, view: View) -> tuple[Any, str]:
+        return backdrop(view, self._terrain, self._base_map)
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        """The flood's, with the dam."""
+        dam = [] if self._overlaid.dam is None else self._overlaid.dam
+        return shapely.total_bounds([shapely.box(*self._overlaid.wet_bounds), *dam])
+
+    def _focus(self) -> Bounds:
+        """Where the flood meets anything, if that is a small part of it, as of a coast's."""
+        met = [np.asarray(layer.shapes) for layer in self._wet.values()]
+        for source in self._exposures.keys() - {"blocks", "roads"}:
+            met.append(self._shapes(source)[self._overlaid.surveys[source].tally.wet > 0])
+        shapes = np.concatenate([*met, [] if self._overlaid.dam is None else self._overlaid.dam])
+        if len(shapes) < 20:
+            return self._bounds
+        focus = shapely.total_bounds(shapes)
+        return focus if shapely.box(*focus).area < 0.5 * shapely.box(*self._bounds).area else self._bounds
+
+    def front(self) -> Picture:
+        """For the first page."""
+        focus = self._focus()
+        view = View.around(self._crs, focus, MAP_WIDTH, 400, 600)
+        title = self._main_title + " where people are" * (focus is not self._bounds)
+        return self._draw(title, view, self._backdrop(view), self._depth)
+
+    @cached_property
+    def _whole(self) -> View:
+        return View.around(self._crs, self._bounds, MAP_WIDTH, 480, 1000)
+
+    @cached_property
+    def sheets(self) -> list[View]:
+        """From upstream down. Where most of the flood lies beyond every layer, as a sea does, that part is left out."""
+        if sketch := self._sketch:
+            some = sketch.where(slice(None, None, 1 + len(sketch) // 20_000))
+            points, times = (
+                np.column_stack(sketch.grid.to_map(some.col + 0.5, some.row + 0.5)),
+                some.arrival_min,
+            )
+        else:
+            west, south, east, north = self._bounds
+            edge = shapely.segmentize(
+                self._zones.shapes if self._zones else [], max(east - west, north - south) / 200
+            )
+            points, times = shapely.get_coordinates(edge), np.empty(0)
+        if not len(points):
+            return []
+        if np.isfinite(times).any():
+            order = np.nan_to_num(times, nan=np.nanmax(times))
+        elif self._overlaid.dam is not None:
+            order = np.hypot(*(points - shapely.get_coordinates(self._overlaid.dam)[0]).T)
+        else:
+            order = -points[:, 1]
+        dam = shapely.bounds([] if self._overlaid.dam is None else self._overlaid.dam).reshape(-1, 4)
+        known = np.concatenate([shapely.bounds(self._shapes(source)) for source in self._exposures] + [dam])
+        low, high = (
+            np.fmin.reduce(known[:, :2], initial=np.inf),
+            np.fmax.reduce(known[:, 2:], initial=-np.inf),
+        )
+        is_near = ((points >= low) & (points <= high)).all(axis=1)
+        views = sheets_over(points[is_near] if is_near.mean() < 0.5 else points, self._whole)
+        return sorted(views, key=lambda view: np.median(order[view.meets(np.tile(points, 2))]))
+
+    def overviews(self, run: Run) -> list[Picture]:
+        view, sketch = self._whole, self._sketch
+        ground, index = self._backdrop(view), []
+        if self.sheets:
+            frames = np.array([sheet.grid().outline for sheet in self.sheets])
+            names = np.array([f"Sheet {number}" for number in range(1, len(frames) + 1)])
+            index = [
+                Drawn(
+                    "",
+                    frames,
+                    Style("", [Class("Sheet", "#ffffff", size=1.6, opacity=0)], "#000000"),
+                    None,
+                    names,
+                )
+            ]
+        title = self._main_title + ", and index of sheets" * bool(index)
+        maps: list[tuple[str, Theme | None, list[Drawn], list[Drawn]]] = [(title, self._depth, index, [])]
+        if sketch and self._levels:
+            maps.append(("Arrival after the failure", self._arrival(sketch), self._fronts(view), []))
+        if sketch and self._zones:
+            style, scheme = severity_style(self._zones.scheme), self._zones.scheme.value.partition(" (")[0]
+            maps.append(
+                (f"Severity ({scheme})", Theme(Key("Severity", style, style.classes, 2), sketch.code), [], [])
+            )
+        if (wet := self._wet.get("wet_blocks")) and wet.style:
+            blocks = [
+                Drawn("", self._shapes("blocks"), BLOCK_STYLE, has_background=True),
+                replace(Drawn.of(wet, wet.style), title="At risk in a block"),
+            ]
+            pale = Key("", Style("", [], ""), [Class("Flooded, with nobody", "#cfe0f0")], 2)
+            water = Theme(pale, np.ones(len(sketch), dtype=np.uint8)) if sketch else None
+            maps.append(("People at risk", water, [], blocks))
+        pictures = []
+        for title, theme, over, beneath in maps:
+            run.check()
+            pictures.append(self._draw(title, view, ground, theme, over, beneath))
+        return pictures
+
+    def sheet(self, number: int) -> Picture:
+        view = self.sheets[number - 1]
+        title = f"Sheet {number} of {len(self.sheets)}"
+        return self._draw(title, view, self._backdrop(view), self._depth, self._fronts(view))
+
+
+def _on_grid(sketch: Sketch, values: np.ndarray, grid: Grid, dry: float, smooth: bool = False) -> np.ndarray:
+    """Where several cells share a pixel, any one that is wet gives it its value, so no thin stream is lost."""
+    own = sketch.grid
+    cols, rows = own.to_cells(*shapely.get_coordinates(grid.outline).T)
+    left, top = max(0, int(cols.min()) - 1), max(0, int(rows.min()) - 1)
+    width, height = min(own.width, int(cols.max()) + 2) - left, min(own.height, int(rows.max()) + 2) - top
+    by = max(1, int(np.ceil(np.sqrt(grid.cell_area / own.cell_area) - 0.2)))
+    dense = np.full((max(1, -(-height // by)), max(1, -(-width // by))), dry, dtype=values.dtype)
+    inside = np.flatnonzero(
+        (sketch.row >= top) & (sketch.row < top + height) & (sketch.col >= left) & (sketch.col < left + width)
+    )
+    dense[(sketch.row[inside] - top) // by, (sketch.col[inside] - left) // by] = values[inside]
+    x0, a, b, y0, d, e = own.part(Window(left, top, width, height)).transform
+    coarse = Grid(dense.shape[1], dense.shape[0], (x0, a * by, b * by, y0, d * by, e * by), own.crs)
+    return resampled(dense, coarse, grid, dry, smooth)
