@@ -155,7 +155,11 @@ class Atlas:
         water = Image.fromarray(_on_grid(self._sketch, theme.codes, view.grid(), 0))
         counts, mask = water.histogram(), water.point([0] + [_WATER_OPACITY] * 255)
         water.putpalette([0, 0, 0, *(part for item in theme.key.classes for part in rgb(item.colour))])
-        shown = [item for code, item in enumerate(theme.key.classes, 1) if counts[code]]
+        shown = [
+            replace(item, opacity=_WATER_OPACITY / 255)
+            for code, item in enumerate(theme.key.classes, 1)
+            if counts[code]
+        ]
         return Image.composite(water.convert("RGB"), under, mask), [replace(theme.key, classes=shown)] * bool(
             shown
         )
@@ -173,9 +177,11 @@ class Atlas:
         found.sort(key=lambda each: -len(each[0]))
         found = [(line, level) for line, level in found if len(line) > 40 or (line[0] != line[-1]).any()]
         lines = np.array([shapely.LineString(line + 0.5) for line, _ in found], dtype=object)
-        style = Style("", [Class("Arrival after the failure", _FRONT, size=0.65)])
+        style = Style("", [Class("Arrival after the failure", _FRONT, size=0.8)])
         names = np.array([_time(level) for _, level in found], dtype=object)
-        return [Drawn("", grid.shapes_to_map(lines), style, names=names, name_colour=_FRONT)]
+        return [
+            Drawn("", grid.shapes_to_map(lines), style, names=names, name_colour=_FRONT, is_contours=True)
+        ]
 
     def _draw(
         self,

@@ -47,6 +47,7 @@ class Drawn:
     names: np.ndarray | None = None  # Of two that would overlap, the earlier is written.
     has_background: bool = False  # Its first class is only a setting for the others.
     name_colour: str = INK
+    is_contours: bool = False  # If so, each line is named, and has a white edge to show on dark water.
 
     @classmethod
     def of(cls, layer: ResultLayer, style: Style, **options: Any) -> "Drawn":
@@ -120,7 +121,10 @@ def _draw(canvas: Canvas, view: View, layer: Drawn, group: _Group, inside: np.nd
             points, layer.style.marker, across, item.colour, outline * (across > 3.5), 0.9 * fineness
         )
     elif group.dimension == 1:
-        canvas.paths(points, group.owner[kept], line=item.colour, width=2 * item.size * max(0.4, fineness))
+        width = 2 * item.size * max(0.35, fineness**1.5)
+        if layer.is_contours:
+            canvas.paths(points, group.owner[kept], line="#ffffff", width=width + 2)
+        canvas.paths(points, group.owner[kept], line=item.colour, width=width)
     else:
         width = item.size * fineness
         canvas.paths(
@@ -133,7 +137,7 @@ def _name(canvas: Canvas, view: View, layer: Drawn, names: np.ndarray, taken: li
     rows = np.flatnonzero(view.meets(layer.bounds) & names.astype(object).astype(bool))[: 20 * _MOST_TRIED]
     if layer.has_background and layer.values is not None and len(rows) > _FEW:
         rows = rows[~layer.style.classes[0].holds(layer.values[rows])]
-    written: set[str] = set()
+    written: set[Any] = set()
     frame = shapely.box(LEFT, TOP, LEFT + view.width, TOP + view.height)
     blocked, tried = list(shapely.box(*np.array(taken).T)), 0
     for row in rows:
@@ -154,7 +158,7 @@ def _name(canvas: Canvas, view: View, layer: Drawn, names: np.ndarray, taken: li
                 canvas.text(centre, text, SMALL, "mm", colour=layer.name_colour, halo=2, degrees=degrees)
                 blocked.append(room)
                 taken.append(room.bounds)
-                written.add(names[row])
+                written.add(row if layer.is_contours else names[row])
                 break
 
 

@@ -100,7 +100,7 @@ def _coordinates(canvas: Canvas, view: View, is_on_earth: bool) -> None:
         values = 3600 * project(*places, view.crs, "EPSG:4326")[axis] if is_on_earth else places[axis]
         if not (np.isfinite(values).all() and abs(np.sign(np.diff(values)).sum()) == 8):
             continue
-        rough, order = np.ptp(values) * 190 / edge[axis][-1], np.argsort(values)
+        rough, order = np.ptp(values) * (190, 140)[axis] / edge[axis][-1], np.argsort(values)
         step = (
             next((s for s in _SECONDS if s >= 0.8 * rough), rough) if is_on_earth else _round_down(2 * rough)
         )

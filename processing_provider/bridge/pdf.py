@@ -133,7 +133,7 @@ def _keep_headings_with_text(document: QTextDocument, blocks: Sequence[QTextBloc
     """Qt would leave a heading alone at the foot of a page, so such a heading starts the next one."""
     layout, headings = document.documentLayout(), []
     for block in blocks:
-        if block.blockFormat().topMargin() >= html.HEADING_MARGIN:
+        if _is_heading(block) or (len(headings) == 1 and _leads_to_caption(block)):
             headings.append(block)
         elif headings and block.text():
             document.pageCount()  # finishes the layout
@@ -150,3 +150,13 @@ def _keep_headings_with_text(document: QTextDocument, blocks: Sequence[QTextBloc
                 shape.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
                 QTextCursor(headings[0]).setBlockFormat(shape)
             headings = []
+
+
+def _is_heading(block: QTextBlock) -> bool:
+    return block.blockFormat().topMargin() >= html.HEADING_MARGIN
+
+
+def _leads_to_caption(block: QTextBlock) -> bool:
+    following = block.next()
+    is_caption = _is_heading(following) and not following.blockFormat().headingLevel()
+    return is_caption and block.previous().blockFormat().headingLevel() > 0

@@ -1,0 +1,209 @@
+"""The report and the workbook, as the regulator who gets them would read them."""
+
+import hashlib
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from datetime import date
+
+import openpyxl
+import pytest
+import shapely
+from osgeo import ogr
+from qgis.core import QgsCoordinateTransformContext
+
+from damhazard.algorithms.pipeline import Targets, export, first_page, run_study, what_if
+from damhazard.algorithms.report.headline import headline
+from damhazard.algorithms.report.outcome import Listing, Section
+from damhazard.algorithms.report.spreadsheet import write_spreadsheet
+from damhazard.algorithms.run import Finding, Rank, Run
+from damhazard.algorithms.study import load_study, study_from
+from damhazard.processing_provider.bridge.pdf import write_pdf
+from damhazard.processing_provider.bridge.reading import qgis_reading
+from support import SAMPLE, at, make_layer, save_layer, shared, write_grid
+
+
+def study_in(folder, **keys):
+    return study_from(keys, qgis_reading(folder, QgsCoordinateTransformContext()), "the study")
+
+
+def pages_of(pdf):
+    text = subprocess.run(
+        ["pdftotext", "-layout", pdf, "-"], check=True, capture_output=True, text=True
+    ).stdout
+    text = text.replace("ﬁ", "fi").replace("ﬂ", "fl").replace("ﬀ", "ff").replace("ﬃ", "ffi")
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+def words_of(report):
+    return re.sub(r"<style>.*?</style>|<[^>]*>", " ", report.read_text(encoding="utf-8"), flags=re.S)
+
+
+def rows_of(workbook, sheet):
+    return list(openpyxl.load_workbook(workbook)[sheet].values)
+
+
+@pytest.fixture(scope="module")
+def sample():
+    study = load_study(SAMPLE / "study.yaml", qgis_reading(SAMPLE, QgsCoordinateTransformContext()))
+    study.sections["evacuation"] |= {"iterations": 20, "sweep_iterations": 2}
+    return run_study(study, Run())
+
+
+@pytest.fixture(scope="module")
+def written(sample, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    targets = replace(Targets.inside(folder), pdf=folder / "report.pdf", write_pdf=write_pdf)
+    export(sample, targets, Run(), dam_owner="<b>Mill & Co</b>", prepared_by="The author", checked_by="=1+1")
+    return targets
+
+
+def test_the_first_page_stands_alone(written):
+    first, second, *_ = pages_of(written.pdf)
+    for words in (
+        "RI04221",
+        "<b>Mill & Co</b>",
+        "41.8073° N, 71.5019° W",
+        "22 ft high, stores 55 acre-ft",
+        str(date.today()),
+        "Hazard class: High Level II",
+        "this class covers 31 to 300",
+        "37 people are at risk",
+        "the structures put 63",
+        "warning is issued at the",
+        "Above the guideline",
+        "reconstruction from",
+        "Prepared by The author Signature",
+        "Checked by =1+1 Signature",
+    ):
+        assert words in first
+    assert not re.search(r"36\.5|16\.5|37 \(31", first)
+    assert second.startswith("Contents")
+    assert "<b>Mill" not in written.report.read_text(encoding="utf-8")
+
+
+def test_the_contents_give_each_headings_page(written):
+    pages = pages_of(written.pdf)
+    entries = re.findall(r"((?:\d+|Appendix [A-Z])\. \D+?) (\d+)(?= (?:\d+|Appendix [A-Z])\. )", pages[1])
+    assert len(entries) > 12
+    for heading, page in entries:
+        assert pages[int(page) - 1].count(heading) == 1 + (page == "2"), heading
+
+
+def test_a_study_in_feet_has_no_metres_no_parameter_names_and_no_idle_digits(written):
+    text = words_of(written.report)
+    assert re.findall(r"[\d(] ?(?:m|km|m²|km²|m³|m/s|m²/s|km/h)(?![\w/])", text) == []
+    assert re.findall(r"\b[A-Z]{3,}_[A-Z_]+\b|acer11_curves", text) == []
+    assert (
+        re.findall(r"\d\.\d+ (?:people|residents)|\$\d{1,3}(?:,\d{3})*,(?!000)\d{3},(?!000)\d{3}", text) == []
+    )
+    assert "Life loss is the people at risk times a fatality rate" in text
+
+
+def test_the_workbook_has_numbers_that_redo_the_total(written):
+    figures = dict(rows_of(written.spreadsheet, "Key figures")[1:])
+    assert figures["Population at risk"] == pytest.approx(36.5, abs=0.1)
+    assert figures["Flooded area (sq mi)"] == pytest.approx(0.04, abs=0.005)
+    _, *rows, total = rows_of(written.spreadsheet, "Life loss")
+    assert sum(row[2] * row[3] for row in rows) == pytest.approx(total[4]) == figures["Life loss"]
+    book = openpyxl.load_workbook(written.spreadsheet)
+    assert [row[0] for row in book["Contents"].values][1:] == book.sheetnames[1:]
+    assert "Risk" in book.sheetnames and not any(name.endswith(" i") for name in book.sheetnames)
+    assert all(sheet.freeze_panes == "A2" and sheet["A1"].font.b for sheet in book)
+    assert book["Key figures"]["B2"].number_format == "#,##0.0"
+    assert book["Key figures"].column_dimensions["A"].width > 30
+    assert {cell.data_type for row in book["Notes"] for cell in row if cell.value == "=1+1"} == {"s"}
+
+
+def test_gdal_reads_a_workbook_of_awkward_names(tmp_path):
+    titles = ["a/b: 'c' [d]", "A B  c d", "x" * 40, "x" * 41, ""]
+    tables = [Listing(title, ["Name", "PAR"], [("\x01<&>", 1.5), ("b", float("nan"))]) for title in titles]
+    write_spreadsheet(tmp_path / "t.xlsx", "T", [Section("S", tables)])
+    book = ogr.Open(str(tmp_path / "t.xlsx"))
+    assert len({layer.GetName().lower() for layer in book}) == 7
+    assert [*next(iter(book.GetLayer(2))).items().values()] == [" <&>", 1.5]
+
+
+def test_the_greatest_population_at_risk_stays_in_the_headline_whatever_the_warning(sample):
+    warned = what_if(sample, Run(), warning_issued=-90)
+    said = headline(warned.assessment, warned.warnings, warned.wording)
+    assert said.people.startswith("37 people are at risk at the most")
+    assert any("90 minutes before the failure" in text for text in said.assumptions)
+    with pytest.raises(TypeError, match="min_depth"):
+        what_if(sample, Run(), min_depth=1)
+
+
+def test_warning_saves_lives_in_the_samples_evacuation(written):
+    header, *rows = rows_of(written.spreadsheet, "Alternatives")
+    losses = {row[0]: row[header.index("Life loss")] for row in rows}
+    assert losses["As it stands"] > 2 * losses["Both"] and losses["As it stands"] > 1
+
+
+def test_serious_findings_stand_above_the_class_on_one_page_however_many(sample, tmp_path):
+    serious = [Finding(f"Fault {n}. " + "It is long. " * 25, Rank.SERIOUS) for n in range(9)]
+    write_pdf(tmp_path / "one.pdf", sample.title, first_page(replace(sample, warnings=serious)))
+    (page,) = pages_of(tmp_path / "one.pdf")
+    assert page.index("Fault 0") < page.index("4 more serious findings") < page.index("Hazard class:")
+
+
+def test_seaside_splits_the_loss_by_source_and_names_the_default_traffic():
+    keys = {"depth": "Tsu_500yr_Hmax.tif", "velocity": "Tsu_500yr_Vmax.tif", "units": "metres"}
+    keys |= {"structures": "../nsi/nsi-seaside.json", "roads": "evacuation/road_network.shp"}
+    results = run_study(
+        study_in(shared("data/seaside"), **keys, warning_minutes=30, time_of_day="night"), Run()
+    )
+    said = headline(results.assessment, results.warnings, results.wording)
+    assert [row[0] for row in said.by_source] == ["Structures", "Roads"]
+    assert said.by_source[0][1:3] == pytest.approx((3918, 0.007 * 3366 + 0.04 * 552))
+    assert "Roads have one rate, with no range" in said.loss
+    assert any("traffic" in text for text in said.assumptions + said.serious)
+
+
+@pytest.fixture
+def town(tmp_path):
+    write_grid(tmp_path / "depth.tif", [[2.0, 2.0]])
+    save_layer(make_layer([at(shapely.box(0, 0, 20, 10))], pop=[10]), tmp_path / "blocks.shp")
+    return lambda **keys: study_in(tmp_path, depth="depth.tif", blocks="blocks.shp", **keys)
+
+
+def test_checksums_are_of_what_was_read(town, tmp_path):
+    before = hashlib.sha256((tmp_path / "blocks.dbf").read_bytes()).hexdigest()
+    results = run_study(town(warning_minutes=10), Run())
+    assert results.changed_files() == []
+    save_layer(make_layer([at(shapely.box(0, 0, 20, 10))], pop=[100]), tmp_path / "blocks.shp")
+    assert tmp_path / "blocks.dbf" in results.changed_files()
+    export(results, targets := Targets.inside(tmp_path / "old"), Run())
+    assert dict(rows_of(targets.spreadsheet, "Checksums"))["blocks.dbf (changed since it was read)"] == before
+    again = run_study(town(warning_minutes=12), Run(), earlier=results)
+    assert again.assessment.governing.par == pytest.approx(100)
+    assert (
+        again.read[tmp_path / "blocks.dbf"].sha256
+        == hashlib.sha256((tmp_path / "blocks.dbf").read_bytes()).hexdigest()
+    )
+
+
+def test_a_file_that_changes_during_the_run_gets_no_checksum(town, tmp_path):
+    def swap(_):
+        shutil.copyfile(write_grid(tmp_path / "other.tif", [[9.0, 9.0, 9.0]]), tmp_path / "depth.tif")
+
+    assert run_study(town(), Run(), on_assessed=swap).read[tmp_path / "depth.tif"].sha256 == ""
+
+
+def test_only_used_settings_are_listed_and_a_download_gets_its_credit(town, tmp_path):
+    source = {
+        "address": "https://example.org/blocks",
+        "date": "2026-01-02",
+        "edition": "2020",
+        "credit": "A bureau",
+    }
+    (tmp_path / "blocks.shp.source.json").write_text(json.dumps(source))
+    (tmp_path / "depth.tif.source.json").write_text("[")
+    export(run_study(town(min_depth=0.25), Run()), targets := Targets.inside(tmp_path / "out"), Run())
+    settings = {row[0]: row[1:] for row in rows_of(targets.spreadsheet, "Settings")}
+    assert settings["Dry up to this depth"] == ("0.25 m", "the study")
+    assert not [label for label in settings if re.search("bus|vehicle|traffic|Arrival", label)]
+    downloads = {row[0]: row[1:] for row in rows_of(targets.spreadsheet, "Downloaded data")}
+    assert downloads["blocks.shp"] == tuple(source.values())
+    assert "cannot be read" in downloads["depth.tif"][0]
