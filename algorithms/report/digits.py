@@ -97,7 +97,7 @@ def decimals_of(value: float, kind: Quantity) -> int:
     if kind is Quantity.LEVEL:
         return 2
     digits = 2 if kind in (Quantity.LIVES, Quantity.CHANCE) else 3
-    if kind in (Quantity.OTHER, Quantity.CHANCE) and rounded(value, 4) == value:
+    if kind is Quantity.OTHER and rounded(value, 4) == value:
         digits = 4  # It was typed.
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
     return min(decimals, _MOST_DECIMALS.get(kind, 15), 1 if kind is Quantity.PEOPLE and value >= 1 else 15)

@@ -155,11 +155,8 @@ class Atlas:
         water = Image.fromarray(_on_grid(self._sketch, theme.codes, view.grid(), 0))
         counts, mask = water.histogram(), water.point([0] + [_WATER_OPACITY] * 255)
         water.putpalette([0, 0, 0, *(part for item in theme.key.classes for part in rgb(item.colour))])
-        shown = [
-            replace(item, opacity=_WATER_OPACITY / 255)
-            for code, item in enumerate(theme.key.classes, 1)
-            if counts[code]
-        ]
+        shown = [item for code, item in enumerate(theme.key.classes, 1) if counts[code]]
+        shown = [replace(item, opacity=_WATER_OPACITY / 255) for item in shown]
         return Image.composite(water.convert("RGB"), under, mask), [replace(theme.key, classes=shown)] * bool(
             shown
         )
@@ -237,7 +234,7 @@ class Atlas:
 
     @cached_property
     def sheets(self) -> list[View]:
-        """From upstream down. Where most of the flood lies beyond every layer, as a sea does, that part is left out."""
+        """From upstream down. With no dam, a flood that is mostly beyond the layers, as a sea is, is cut to them."""
         if sketch := self._sketch:
             some = sketch.where(slice(None, None, 1 + len(sketch) // 20_000))
             points, times = (
@@ -258,14 +255,14 @@ class Atlas:
             order = np.hypot(*(points - shapely.get_coordinates(self._overlaid.dam)[0]).T)
         else:
             order = -points[:, 1]
-        dam = shapely.bounds([] if self._overlaid.dam is None else self._overlaid.dam).reshape(-1, 4)
-        known = np.concatenate([shapely.bounds(self._shapes(source)) for source in self._exposures] + [dam])
+        known = np.concatenate([shapely.bounds(self._shapes(source)) for source in self._exposures])
         low, high = (
             np.fmin.reduce(known[:, :2], initial=np.inf),
             np.fmax.reduce(known[:, 2:], initial=-np.inf),
         )
         is_near = ((points >= low) & (points <= high)).all(axis=1)
-        views = sheets_over(points[is_near] if is_near.mean() < 0.5 else points, self._whole)
+        is_coast = self._overlaid.dam is None and is_near.mean() < 0.5
+        views = sheets_over(points[is_near] if is_coast else points, self._whole)
         return sorted(views, key=lambda view: np.median(order[view.meets(np.tile(points, 2))]))
 
     def overviews(self, run: Run) -> list[Picture]:

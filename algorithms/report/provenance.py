@@ -88,9 +88,16 @@ def used_settings(
     inputs: Inputs, variants: Sequence[Inputs] = (), units: Units = Units.FROM_RASTER
 ) -> list[tuple[str, str, str]]:
     """Each setting that had an effect in any of the `variants` of the inputs: its label, value and origin."""
+    wording = Wording(units)
+
+    def said(parameter: Parameter, value: Any) -> str:
+        typed = with_unit(parameter, value, inputs, units)
+        converted = wording.text(typed) if parameter.unit else typed
+        return typed if converted.split()[-1:] == typed.split()[-1:] else f"{converted} (typed as {typed})"
+
     signing = {parameter.name for parameter in parameters_of(IdentityInputs)}
     return [
-        (p.label, with_unit(p, value, inputs, units), "the study" if inputs.is_set(p.name) else "default")
+        (p.label, said(p, value), "the study" if inputs.is_set(p.name) else "default")
         for p, value in inputs.given()
         if not is_data(value) and p.name not in signing and any(each.uses(p) for each in variants or [inputs])
     ]

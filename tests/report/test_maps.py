@@ -30,7 +30,7 @@ def assessed(folder, depth, arrival=None, cell=10.0, **keys):
     write_grid(folder / "depth.tif", depth, cell=cell)
     if arrival is not None:
         keys["arrival"] = write_grid(folder / "arrival.tif", arrival, cell=cell, units="")
-    save_layer(make_layer([at(shapely.box(-100, -100, 500, 500))], pop=[360]), folder / "blocks.gpkg")
+    save_layer(make_layer([at(shapely.box(-100, -100, 20_000, 500))], pop=[12_060]), folder / "blocks.gpkg")
     save_layer(make_layer([at(ROAD)], road=["Mill Lane"], aadt=[100]), folder / "roads.gpkg")
     keys |= {"depth": "depth.tif", "blocks": "blocks.gpkg", "roads": "roads.gpkg"}
     return run_study(study_from(keys, qgis_reading(folder, QgsCoordinateTransformContext()), "s"), Run())

@@ -93,7 +93,7 @@ def test_the_contents_give_each_headings_page(written):
 
 
 def test_a_study_in_feet_has_no_metres_no_parameter_names_and_no_idle_digits(written):
-    text = words_of(written.report)
+    text = re.sub(r"\(typed as .*?\)", "", words_of(written.report))
     assert re.findall(r"[\d(] ?(?:m|km|m²|km²|m³|m/s|m²/s|km/h)(?![\w/])", text) == []
     assert re.findall(r"\b[A-Z]{3,}_[A-Z_]+\b|acer11_curves", text) == []
     assert (
@@ -169,19 +169,17 @@ def town(tmp_path):
 
 
 def test_checksums_are_of_what_was_read(town, tmp_path):
-    before = hashlib.sha256((tmp_path / "blocks.dbf").read_bytes()).hexdigest()
+    table = tmp_path / "blocks.dbf"
+    before = hashlib.sha256(table.read_bytes()).hexdigest()
     results = run_study(town(warning_minutes=10), Run())
     assert results.changed_files() == []
     save_layer(make_layer([at(shapely.box(0, 0, 20, 10))], pop=[100]), tmp_path / "blocks.shp")
-    assert tmp_path / "blocks.dbf" in results.changed_files()
+    assert table in results.changed_files()
     export(results, targets := Targets.inside(tmp_path / "old"), Run())
     assert dict(rows_of(targets.spreadsheet, "Checksums"))["blocks.dbf (changed since it was read)"] == before
     again = run_study(town(warning_minutes=12), Run(), earlier=results)
     assert again.assessment.governing.par == pytest.approx(100)
-    assert (
-        again.read[tmp_path / "blocks.dbf"].sha256
-        == hashlib.sha256((tmp_path / "blocks.dbf").read_bytes()).hexdigest()
-    )
+    assert again.read[table].sha256 == hashlib.sha256(table.read_bytes()).hexdigest() != before
 
 
 def test_a_file_that_changes_during_the_run_gets_no_checksum(town, tmp_path):
