@@ -98,18 +98,19 @@ class Atlas:
             )
             drawn.append(Drawn("Facilities", shapes, _FACILITIES, flooded, names, has_background=True))
         if wet := self._wet.get("wet_roads"):
-            drawn.append(replace(Drawn.of(wet, WET_ROAD_STYLE), title="Roads"))
+            drawn.append(replace(Drawn.of(wet, WET_ROAD_STYLE), title="Roads", may_go=True))
         if found := exposures.get("structures"):
             shapes = self._shapes("structures").copy()
             outlined = shapely.get_type_id(shapes) > 0
             shapes[outlined] = shapely.centroid(shapes[outlined])
             flooded = (found.columns["severity"] > 0).astype(int)
-            drawn.append(Drawn("Structures", shapes, _STRUCTURES, flooded, has_background=True))
+            drawn.append(Drawn("Structures", shapes, _STRUCTURES, flooded, has_background=True, may_go=True))
         if found := exposures.get("roads"):
             order = np.lexsort((-shapely.length(self._shapes("roads")), found.columns["wet_m"] <= 0))
             names = found.features.texts(field)[order] if (field := name_field(found.features)) else None
             style = replace(ROAD_STYLE, classes=[replace(ROAD_STYLE.classes[0], label="")])
-            drawn.append(Drawn("", self._shapes("roads")[order], style, names=names, name_colour="#444444"))
+            look: dict[str, Any] = {"has_background": True, "may_go": True, "name_colour": "#444444"}
+            drawn.append(Drawn("", self._shapes("roads")[order], style, names=names, **look))
         if found := exposures.get("routes"):
             cut = wet_stretches(self._overlaid, "routes", found.columns["flooded"] > 0)[0]
             drawn.append(Drawn("Evacuation routes", cut, Style("", [Class("Cut", "#ff5fa2", size=4.5)])))
@@ -291,7 +292,7 @@ class Atlas:
             )
         if (wet := self._wet.get("wet_blocks")) and wet.style:
             blocks = [
-                Drawn("", self._shapes("blocks"), BLOCK_STYLE, has_background=True),
+                Drawn("", self._shapes("blocks"), BLOCK_STYLE, has_background=True, may_go=True),
                 replace(Drawn.of(wet, wet.style), title="At risk in a block"),
             ]
             pale = Key("", Style("", [], ""), [Class("Flooded, with nobody", "#cfe0f0")], 2)

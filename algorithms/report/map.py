@@ -22,7 +22,7 @@ from .styles import Class, Style
 _MOST_LABELS = 24  # of one layer
 _MOST_TRIED = 150
 _FEW = 8  # names in view, above which those out of the flood are left off
-_THRONG = 15_000  # features in view, above which those out of the flood would only be a grey haze
+_THRONG = (8000, 3000, 15_000)  # points, lines and rings in view, above which they would hide the water
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Drawn:
     values: np.ndarray | None = None
     names: np.ndarray | None = None  # Of two that would overlap, the earlier is written.
     has_background: bool = False  # Its first class is only a setting for the others.
+    may_go: bool = False  # It is left off a map on which it would be a blur.
     name_colour: str = INK
     is_contours: bool = False  # If so, each line is named, and has a white edge to show on dark water.
 
@@ -75,10 +76,16 @@ class Drawn:
                 found.append(_Group(item, dimension, points, owner, bounds))
         return found
 
-    def seen_in(self, view: View) -> list[tuple[_Group, np.ndarray]]:
+    def seen_in(self, view: View) -> list[tuple[_Group, np.ndarray]] | None:
+        """Where there are too many to tell apart, the background goes first. None if that is not enough."""
         seen = [(group, inside) for group in self.groups if (inside := view.meets(group.bounds)).any()]
-        is_thronged = self.has_background and sum(inside.sum() for _, inside in seen) > _THRONG
-        return [each for each in seen if not (is_thronged and each[0].item is self.style.classes[0])]
+        weighty = [
+            each for each in seen if not (self.has_background and each[0].item is self.style.classes[0])
+        ]
+        return next((some for some in (seen, weighty) if self._may_be_drawn(some)), None)
+
+    def _may_be_drawn(self, seen: Sequence[tuple[_Group, np.ndarray]]) -> bool:
+        return not self.may_go or sum(inside.sum() / _THRONG[group.dimension] for group, inside in seen) <= 1
 
 
 def compose(
@@ -91,7 +98,10 @@ def compose(
     small_print: str,
 ) -> Picture:
     """The first layer is on top, and all lie over the picture `under`, which `keys` explain."""
-    seen = [(layer, layer.seen_in(view)) for layer in layers]
+    found = [(layer, layer.seen_in(view)) for layer in layers]
+    seen = [(layer, groups) for layer, groups in found if groups]
+    if blurs := [layer.title.lower() for layer, groups in found if groups is None]:
+        small_print = f"The {' and '.join(blurs)} are too many to show at this scale. {small_print}"
     keys = list(keys)
     for layer, groups in seen:
         named = {group.item: group.dimension for group, _ in groups if group.item.label}
@@ -104,7 +114,7 @@ def compose(
             _draw(canvas, view, layer, group, inside, sum(int(each.sum()) for _, each in groups))
     canvas.clip = None
     taken = furnish(canvas, view, units)
-    for layer in layers:
+    for layer, _ in seen:
         if layer.names is not None:
             _name(canvas, view, layer, layer.names, taken)
     return Picture(title, canvas.jpeg(), is_map=True)

@@ -7,8 +7,8 @@ from .map_view import View
 
 _HEIGHTS = (1130, 520)  # pixels, of a page and of half of one
 _METRES_A_PIXEL = 0.0254 / 150  # on paper
-# Each scale, and the most pages of sheets that are drawn at it before the next is taken.
-_SCALES = ((12_000, 4), (24_000, 10), (50_000, 12), (100_000, 12), (250_000, 12), (1_000_000, 12))
+# Each scale, and the most sheets that are drawn at it before the next is taken.
+_SCALES = ((12_000, 6), (24_000, 8), (50_000, 10), (100_000, 12), (250_000, 12), (1_000_000, 12))
 _WORTH_IT = 1.6  # times as large as the one map of the whole
 _OVERLAP = 0.06
 _SURROUND = 300  # pixels that a sheet costs beside its map, so that few large ones win a near thing
@@ -26,8 +26,8 @@ def sheets_over(points: np.ndarray, whole: View) -> list[View]:
             for height in _HEIGHTS
             for axis in (1, 0)
         ]
-        height, centres = min(covers, key=lambda cover: (cover[0] + _SURROUND) * len(cover[1]))
-        if height * len(centres) <= most * _HEIGHTS[0]:
+        if few := [cover for cover in covers if len(cover[1]) <= most]:
+            height, centres = min(few, key=lambda cover: (cover[0] + _SURROUND) * len(cover[1]))
             on_map = np.array(centres) @ np.linalg.inv(whole.plane.matrix) + whole.plane.origin
             return [View.at(whole.crs, centre, metres, MAP_WIDTH, height) for centre in on_map]
     return []

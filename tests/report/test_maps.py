@@ -98,7 +98,7 @@ def test_the_sheets_hold_the_whole_valley(seed):
     points = np.cumsum(steps, axis=0) + np.array([WEST, NORTH])
     whole = View.around(UTM, shapely.multipoints(points).bounds, MAP_WIDTH, 480, 1000)
     sheets = sheets_over(points, whole)
-    assert 1 < len(sheets) <= 26 and sheets[0].metres < whole.metres
+    assert 1 < len(sheets) <= 12 and sheets[0].metres < whole.metres
     assert np.any([sheet.meets(np.tile(points, 2)) for sheet in sheets], axis=0).all()
 
 
