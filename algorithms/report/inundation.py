@@ -211,7 +211,7 @@ class Atlas:
         dam = [] if self._overlaid.dam is None else self._overlaid.dam
         return shapely.total_bounds([shapely.box(*self._overlaid.wet_bounds), *dam])
 
-    def _focus(self) -> Bounds:
+    def focus(self) -> Bounds:
         """Where the flood meets anything, if that is a small part of it, as of a coast's."""
         met = [np.asarray(layer.shapes) for layer in self._wet.values()]
         for source in self._exposures.keys() - {"blocks", "roads"}:
@@ -224,7 +224,7 @@ class Atlas:
 
     def front(self) -> Picture:
         """For the first page."""
-        focus = self._focus()
+        focus = self.focus()
         view = View.around(self._crs, focus, MAP_WIDTH, 400, 600)
         title = self._main_title + " where people are" * (focus is not self._bounds)
         return self._draw(title, view, self._backdrop(view), self._depth)

@@ -22,7 +22,7 @@ from .styles import Class, Style
 _MOST_LABELS = 24  # of one layer
 _MOST_TRIED = 150
 _FEW = 8  # names in view, above which those out of the flood are left off
-_THRONG = (8000, 3000, 15_000)  # points, lines and rings in view, above which they would hide the water
+_THRONG = (0.012, 0.004, 0.012)  # points, lines and rings to a pixel, above which they would hide the water
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,11 @@ class Drawn:
         weighty = [
             each for each in seen if not (self.has_background and each[0].item is self.style.classes[0])
         ]
-        return next((some for some in (seen, weighty) if self._may_be_drawn(some)), None)
+        return next((some for some in (seen, weighty) if self._may_be_drawn(some, view)), None)
 
-    def _may_be_drawn(self, seen: Sequence[tuple[_Group, np.ndarray]]) -> bool:
-        return not self.may_go or sum(inside.sum() / _THRONG[group.dimension] for group, inside in seen) <= 1
+    def _may_be_drawn(self, seen: Sequence[tuple[_Group, np.ndarray]], view: View) -> bool:
+        pixels = sum(inside.sum() / _THRONG[group.dimension] for group, inside in seen)
+        return not self.may_go or pixels <= view.width * view.height
 
 
 def compose(

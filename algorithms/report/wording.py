@@ -68,6 +68,7 @@ class Wording:
     units: Units = Units.FROM_RASTER  # which converts nothing
     labels: Mapping[str, str] = field(default_factory=dict)
     names: Sequence[str] = ()  # of the user's, that sentences give without quotes
+    aliases: Mapping[str, str] = field(default_factory=dict)  # for quoted names that the user never gave
 
     def measure(self, value: float, unit: str) -> tuple[float, str]:
         other, factor = _INTO.get(self.units, {}).get(unit, (unit, 1.0))
@@ -78,6 +79,9 @@ class Wording:
             text = re.sub(rf'" \({name}\)', '"', text) if f'"{self.labels[name]}" ({name})' in text else text
         names = (rf"\b{re.escape(name)}(?!\w)" for name in self.names if self._own_words(name) != name)
         pieces = re.split("({})".format("|".join(['"[^"]*"', *names])), text)
+        for at in range(1, len(pieces), 2):
+            if alias := self.aliases.get(pieces[at].strip('"')):
+                pieces[at] = _in_case(alias, pieces[at - 1] if at == 1 else f"…{pieces[at - 1]}")
         pieces[::2] = map(self._own_words, pieces[::2])
         return "".join(pieces)
 
@@ -182,4 +186,9 @@ def _in_proportion(value: float, unit: str, factor: float) -> tuple[str, float]:
 def _whole(found: re.Match[str]) -> str:
     count, words = people(float(found[1].replace(",", ""))), [word for word in found.groups()[1:] if word]
     said = " ".join([count, *(_ONE[word] if count in ("1", "under 1") else word for word in words)])
-    return said[0].upper() + said[1:] if re.search(r"(^|\. )$", found.string[: found.start()]) else said
+    return _in_case(said, found.string[: found.start()])
+
+
+def _in_case(words: str, before: str) -> str:
+    """With a capital if they start a sentence."""
+    return words[0].upper() + words[1:] if not before or before.endswith(". ") else words

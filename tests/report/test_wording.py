@@ -99,3 +99,10 @@ def test_people_round_half_up_as_the_classes_do_and_a_trace_is_not_nobody():
         "89",
         "2,800",
     ]
+
+
+def test_a_grid_that_was_made_is_not_called_by_its_file():
+    said = Wording(aliases={"flood_depth": "the depth grid"}).text(
+        '"flood_depth" ends. "a" meets "flood_depth".'
+    )
+    assert said == 'The depth grid ends. "a" meets the depth grid.'
