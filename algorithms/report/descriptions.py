@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from .outcome import Text
+
 # A table's title, and what its method does. A table that only serves another's method has no sentences.
 _METHODS = {
     "severity": (
@@ -140,5 +142,5 @@ def title_of(table: str) -> str:
     return _entry(table)[0]
 
 
-def described(tables: Iterable[str]) -> list[str]:
-    return [f"{title}. {text}" for title, text in dict.fromkeys(map(_entry, tables)) if text]
+def described(tables: Iterable[str]) -> list[Text]:
+    return [Text(text, lead=f"{title}.") for title, text in dict.fromkeys(map(_entry, tables)) if text]

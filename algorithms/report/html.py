@@ -12,6 +12,7 @@ from .outcome import Beside, Bullets, Facts, Listing, Part, Picture, Placing, Se
 # Qt's rich text, which lays out the PDF and the dock's views, knows only the simplest CSS.
 HEADING_MARGIN = 13  # Headings and captions have at least this much above them, and nothing else has.
 _MOST_WITHOUT_LINKS = 5
+_LONGEST_UNBROKEN = 26  # letters, of the label of a row
 _STYLE = """
 body { font-family: "Segoe UI", "DejaVu Sans", Helvetica, Arial, sans-serif; color: #1b1b1b; }
 h1 { font-size: x-large; color: #08306b; margin-top: 0px; margin-bottom: 6px; }
@@ -28,7 +29,6 @@ a { color: #08519c; text-decoration: none; }
 .grid { border-collapse: collapse; border-color: #c8c8c8; border-style: solid; }
 .alert { border-collapse: collapse; border-color: #b3261e; border-style: solid; margin-top: 6px; }
 .spaced { margin-top: 8px; }
-.unbroken { white-space: nowrap; }
 th { background-color: #e9eff6; }
 .total { font-weight: bold; background-color: #f4f4f4; }
 """
@@ -98,7 +98,8 @@ def parts_html(parts: Sequence[Part], picture_width: int) -> str:
 def _part(part: Part, picture_width: int, is_inset: bool = False) -> str:
     if isinstance(part, Text):
         kind = ' class="headline"' if part.is_headline else ' class="aside"' if part.is_aside else ""
-        return f"<p{kind}>{escape(part.text)}</p>" if part.text else ""
+        lead = f"<b>{escape(part.lead)}</b> " * bool(part.lead)
+        return f"<p{kind}>{lead}{escape(part.text)}</p>" if part.text else ""
     if isinstance(part, Facts):
         return _facts(part)
     if isinstance(part, Signatures):
@@ -122,7 +123,7 @@ def _part(part: Part, picture_width: int, is_inset: bool = False) -> str:
         return f"{box}<tr><td>{items}</td></tr></table>" if part.is_alert else items
     if isinstance(part, Picture):
         return caption * (not part.is_map) + _image(part, picture_width)
-    return caption + _table(part, is_inset)
+    return caption + _table(part)
 
 
 def _facts(facts: Facts) -> str:
@@ -158,7 +159,7 @@ def _image(picture: Picture, shown_width: int) -> str:
     return f'<p align="center"><img alt="{escape(picture.title)}" {size} src="data:image/{kind};base64,{data}"></p>'
 
 
-def _table(listing: Listing, is_inset: bool) -> str:
+def _table(listing: Listing) -> str:
     rows = list(listing.rows)
     total = [rows.pop()] if listing.has_total else []
     numeric = [any(is_number(row[at]) for row in rows[:100]) for at in range(len(listing.header))]
@@ -175,12 +176,11 @@ def _table(listing: Listing, is_inset: bool) -> str:
             f'<{tag} align="{"right" if is_numeric else "left"}"{style}>{escape(text)}</{tag}>'
             for text, is_numeric in zip(texts, numeric, strict=True)
         ]
+        if tag == "td" and len(texts[0]) <= _LONGEST_UNBROKEN:
+            shown[0] = shown[0].replace(">", ' style="white-space: nowrap">', 1)
         return f"<tr>{''.join(shown)}</tr>"
 
-    lines = [
-        f"<thead>{line(listing.header, 'th')}</thead>",
-        *(line(row, style=' class="unbroken"' * is_inset) for row in rows),
-    ]
+    lines = [f"<thead>{line(listing.header, 'th')}</thead>", *map(line, rows)]
     lines += [line(row, style=' class="total"') for row in total]
     return (
         '<table class="grid" border="1" cellspacing="0" cellpadding="3">\n' + "\n".join(lines) + "\n</table>"

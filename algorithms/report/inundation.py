@@ -243,11 +243,7 @@ class Atlas:
                 some.arrival_min,
             )
         else:
-            west, south, east, north = self._bounds
-            edge = shapely.segmentize(
-                self._zones.shapes if self._zones else [], max(east - west, north - south) / 200
-            )
-            points, times = shapely.get_coordinates(edge), np.empty(0)
+            points, times = _spread_over(self._overlaid.flood.outline, self._whole.grid(8)), np.empty(0)
         if not len(points):
             return []
         if np.isfinite(times).any():
@@ -325,3 +321,10 @@ def _on_grid(sketch: Sketch, values: np.ndarray, grid: Grid, dry: float, smooth:
     x0, a, b, y0, d, e = own.part(Window(left, top, width, height)).transform
     coarse = Grid(dense.shape[1], dense.shape[0], (x0, a * by, b * by, y0, d * by, e * by), own.crs)
     return resampled(dense, coarse, grid, dry, smooth)
+
+
+def _spread_over(outline: Any, grid: Grid) -> np.ndarray:
+    """Points on a polygon's edge and inside it, about a cell apart."""
+    rows, cols = np.nonzero(grid.centres_in(outline))
+    edge = shapely.get_coordinates(shapely.segmentize(outline, grid.cell_area**0.5))
+    return np.vstack([edge, np.column_stack(grid.to_map(cols + 0.5, rows + 0.5))])

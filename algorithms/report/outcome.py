@@ -14,6 +14,7 @@ class Text:
     text: str
     is_headline: bool = False
     is_aside: bool = False  # in small print
+    lead: str = ""  # its first words, in bold
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ def sources_section(method_tables: Iterable[str]) -> Section:
     listing = Listing(
         "Sources of the constants", ["Used for", "Source", "Status"], rows, most_shown=_ALL_ROWS
     )
-    parts: list[Part] = [*map(Text, described(tables)), listing, Text(_STATUS_KEY, is_aside=True)]
+    parts: list[Part] = [*described(tables), listing, Text(_STATUS_KEY, is_aside=True)]
     return Section("Methods", parts, Placing.APPENDIX)
 
 

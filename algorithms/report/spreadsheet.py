@@ -37,7 +37,7 @@ def _notes(section: str, part: Part) -> list[Sequence[Any]]:
         return list(part.pairs if isinstance(part, Facts) else part.roles)
     if isinstance(part, Bullets):
         return [(part.title or section, item) for item in part.items]
-    return [(section, part.text)] if isinstance(part, Text) and part.text else []
+    return [(section, f"{part.lead} {part.text}".strip())] if isinstance(part, Text) and part.text else []
 
 
 def _name(title: str, taken: Collection[str]) -> str:

@@ -21,7 +21,7 @@ def summary_lines(assessment: Assessment, analyses: Mapping[str, Outcome]) -> li
     case, inputs = assessment.governing, assessment.inputs
     exposures = case.situation.failure
     rows = [
-        ("Hazard class", f"{case.hazard_class.label} ({inputs.scheme.value})"),
+        ("Hazard class", f"{case.hazard_class.headline} ({inputs.scheme.value})"),
         ("Population at risk", figure(case.par)),
     ]
     for name in case.counted:
@@ -35,6 +35,8 @@ def summary_lines(assessment: Assessment, analyses: Mapping[str, Outcome]) -> li
     ):
         rows.append((f"Flooded: {field}", figure(exposures["blocks"].total(count_column(field)))))
     rows.append((f"Life loss ({inputs.method.value})", loss_in_words(case)))
+    if assessment.greatest_par is not case:
+        rows.append(("Greatest population at risk", figure(assessment.greatest_par.par)))
     width = max(len(label) for label, _ in rows)
     return [
         *filter(None, [inputs.dam_name]),
