@@ -107,7 +107,7 @@ def _evacuation(assessment: Assessment, own: Own, run: Run) -> Outcome:
         )
     if case.no_failure:
         run.note("This is the whole loss in the flood with failure, not only what the failure adds.")
-    has_own_people = own.keys() & {"structures", "blocks", "occupant_fields"}
+    has_own_people = own.keys() & {"structures", "blocks", "population_grid", "occupant_fields"}
     result = simulate_evacuation(inputs, run, residents=() if has_own_people else case.counted)
     return evacuation_outcome(result, left_out=_left_out(case, result, run))
 

@@ -11,7 +11,8 @@ class BlockPar(DamHazardAlgorithm):
     """Counts the people of census blocks who are in the flood.
 
     Each block gives its people times its wet share: the exact area of its wet cells over its whole area.
-    Dwellings and other counts are shared out the same way.
+    Dwellings and other counts are shared out the same way. Where there is no census, give a grid of people per
+    cell, such as GHS-POP or WorldPop: each of its cells is a block.
 
     That spreads people evenly over a block. Where homes keep to the high ground or crowd the river, give
     the homes or a land-cover grid under Advanced.
@@ -20,7 +21,6 @@ class BlockPar(DamHazardAlgorithm):
     TITLE = "Population at risk in census blocks"
     GROUP = "exposure"
     INPUTS = BlockParInputs
-    REQUIRED = ("blocks",)
     OUTPUTS = (
         LayerOutput(
             "OUTPUT",

@@ -13,7 +13,7 @@ from ..algorithms.assessment.conclusion import Assessment, Place
 from ..algorithms.inputs.units import Units
 from ..algorithms.pipeline import Results
 from ..algorithms.report.checksums import FileRead, changed_files, sha256_of
-from ..algorithms.report.exposure import SOURCE_NAMES
+from ..algorithms.report.exposure import SOURCE_NAMES, source_name
 from ..algorithms.report.summary import in_brief
 from ..algorithms.run import Finding
 from ..algorithms.words import lives, people
@@ -100,7 +100,7 @@ def digest_of(results: Results) -> Digest:
         + spread * worst.failure.estimate.has_range,
         assumed=" ".join(filter(None, [assumed, screening])),
         sources=[
-            [tr(SOURCE_NAMES[name]), people(par), lives(losses[name])]
+            [tr(source_name(worst.situation.failure[name])), people(par), lives(losses[name])]
             for name, par in ((name, worst.situation.failure[name].total()) for name in losses)
             if par or losses[name]
         ],

@@ -21,12 +21,13 @@ class CommunityInputs(FacilityInputs, FloodInputs, RoadLayerInputs, BlockInputs)
 def survey_community(inputs: CommunityInputs, run: Run) -> dict[str, Exposure]:
     flood = open_flood(inputs, run)
     surveys: dict[str, Survey] = dict(facility_surveys(inputs, flood, run.part(0, 0.1)))
-    if inputs.blocks:
+    if inputs.has_blocks:
         surveys["blocks"] = BlockSurvey(inputs, flood, run.part(0.1, 0.2))
     # Only the lengths of roads are wanted, so what is assumed of their traffic is no news.
     traffic = inputs.as_inputs(RoadInputs)
     roads = RoadSurvey(traffic, flood, run.part(0.2, 0.3).quiet()) if inputs.roads else None
-    overlay(flood, [survey.tally for survey in (*surveys.values(), roads) if survey], run.part(0.3, 1))
+    tallies = [survey.tally for survey in (*surveys.values(), roads) if survey]
+    overlay(flood, tallies, run.part(0.3, 1), surveys["blocks"].visitors if inputs.has_blocks else ())
     exposures = {name: survey.exposure(inputs, run) for name, survey in surveys.items()}
     if roads:
         roads.review_lengths(inputs.bridge_field, run)

@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from ..consequences.valuation import Money
-from ..exposure.blocks import BlockSurvey
+from ..exposure.blocks import BlockSurvey, grid_cells
 from ..exposure.completeness import review_beyond_edge, review_structure_cover
 from ..exposure.facilities import dam_shapes, facility_surveys
 from ..exposure.overlay import overlay
 from ..exposure.people import Exposure, Survey
+from ..exposure.population import PopulationCells
 from ..exposure.recreation import RecreationSurvey
 from ..exposure.roads import RoadSurvey
 from ..exposure.structures import StructureSurvey
@@ -27,7 +28,7 @@ from .inputs import AssessInputs
 from .residents import Match, match_layers, review_other_time
 from .scenarios import Variant, applied, overridden, read_scenarios, read_times
 
-PEOPLE_LAYERS = ("blocks", "structures", "roads", "recreation", "trails")
+PEOPLE_LAYERS = ("blocks", "population_grid", "structures", "roads", "recreation", "trails")
 Exposures = dict[str, Exposure]
 
 
@@ -115,10 +116,10 @@ def overlay_scenarios(
     """`scale` multiplies depth and velocity, for a sensitivity run, which needs no map."""
     if not any(getattr(inputs, name) for name in PEOPLE_LAYERS):
         raise InputError(
-            "There is nobody to count. Give census blocks, structures, roads or recreation areas.",
+            "There is nobody to count. Give census blocks, a population grid, structures, roads or recreation areas.",
             about="structures",
         )
-    if (inputs.homes or inputs.land_cover) and not inputs.blocks:
+    if (inputs.homes or inputs.land_cover) and not inputs.has_blocks:
         raise InputError(
             "Homes and land cover (HOMES, LAND_COVER) only place the people of census blocks. Give the blocks "
             "(BLOCKS), or give the homes as STRUCTURES.",
@@ -150,15 +151,16 @@ def _overlay_scenario(
         if own:
             twins = {view: TwinFlood.of(flood, own, view, rise_m) for view in View}
         checks = None if scale else FloodChecks(flood, twins.get(View.AS_GIVEN))
+    cells = grid_cells(inputs, [flood, twins[View.AS_GIVEN]] if twins else [flood], run.part(0, 0))
     split = 0.5 if twins else 1
-    failure = _overlay(inputs, flood, run.part(0, split), not scale, [checks] if checks else [])
+    failure = _overlay(inputs, flood, cells, run.part(0, split), not scale, [checks] if checks else [])
     without: dict[View, Overlaid] = {}
     for at, (view, twin) in enumerate(twins.items()):
         part = run.part(split + at / 6, split + (at + 1) / 6).quiet()
         if view is not View.AS_GIVEN:
-            without[view] = _overlay(inputs, twin, part, False, [])
+            without[view] = _overlay(inputs, twin, cells, part, False, [])
         elif checks:
-            without[view] = _overlay(inputs, twin, part, False, checks.twin_visitors)
+            without[view] = _overlay(inputs, twin, cells, part, False, checks.twin_visitors)
             _review_twin(failure, without[view], part.warnings, run)
     dam = None if failure.dam is None else failure.dam[0]
     findings = checks.findings(run, dam) if checks else None
@@ -218,14 +220,15 @@ def _scaled(flood: GridFlood, depth: float, velocity: float) -> GridFlood:
 def _overlay(
     inputs: AssessInputs,
     flood: Flood,
+    cells: PopulationCells | None,
     run: Run,
     is_mapped: bool,
     checks: Sequence[Visitor],
 ) -> Overlaid:
     surveys: dict[str, Survey] = {}
-    for at, (name, kind) in enumerate(
-        (("blocks", BlockSurvey), ("structures", StructureSurvey), ("roads", RoadSurvey))
-    ):
+    if inputs.has_blocks:
+        surveys["blocks"] = BlockSurvey(inputs, flood, run.part(0, 0.1), cells)
+    for at, (name, kind) in enumerate((("structures", StructureSurvey), ("roads", RoadSurvey)), 1):
         if getattr(inputs, name):
             surveys[name] = kind(inputs, flood, run.part(at / 10, (at + 1) / 10))
     for name in ("recreation", "trails"):

@@ -107,7 +107,12 @@ def vary(inputs: SensitivityInputs, base: Sequence[Situation], run: Run) -> Sens
         return at
 
     factors = [
-        ("Occupancy", inputs.blocks or inputs.structures, inputs.occupancy_range, with_factor("occupancy")),
+        (
+            "Occupancy",
+            inputs.has_blocks or inputs.structures,
+            inputs.occupancy_range,
+            with_factor("occupancy"),
+        ),
         ("Traffic", inputs.roads, inputs.traffic_range, with_factor("traffic_factor")),
         ("Speed", inputs.roads, inputs.speed_range, with_factor("speed_factor")),
         ("People in a vehicle", inputs.roads, inputs.traffic_range, with_factor("vehicle_occupants")),

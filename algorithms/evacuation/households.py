@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from .. import limits
-from ..exposure.blocks import BlockInputs, BlockSurvey, count_column
+from ..exposure.blocks import BlockInputs, BlockSurvey, count_column, grid_cells
 from ..exposure.people import survey_alone
-from ..inputs.features import Features
+from ..inputs.features import Features, read_features
 from ..inputs.grid import ranges
 from ..run import InputError, Run
 from ..words import counted
@@ -34,14 +34,17 @@ class Blocks:
 
 def read_blocks(inputs: EvacuationInputs, water: Water, run: Run) -> Blocks:
     """Dry parts get no people, unless a warning zone might send them onto the roads."""
-    if inputs.blocks is None:
+    if not inputs.has_blocks:
         raise InputError(
-            "There is nobody to evacuate. Give structures (STRUCTURES) or census blocks (BLOCKS)."
+            "There is nobody to evacuate. Give structures (STRUCTURES), census blocks (BLOCKS) or a population "
+            "grid (POPULATION_GRID)."
         )
-    old = inputs.over_65_field
+    old = inputs.over_65_field if inputs.blocks else ""
     own = inputs.as_inputs(BlockInputs, occupancy=1, count_fields=(old,) if old else ())
     flood = water.wet_ground(run.part(0, 0.5))
-    survey = BlockSurvey(own, flood, run)
+    zones = inputs.population_grid and inputs.warning_zones
+    warned = read_features(zones, run).shapes_in(flood.crs, run.quiet(), "polygon") if zones else None
+    survey = BlockSurvey(own, flood, run, grid_cells(own, [flood], run.part(0.5, 0.5), warned))
     columns = survey_alone(survey, flood, own, run.part(0.5, 1)).columns
     wet = columns["par"]
     dry = np.maximum(0, columns["present"] - wet) * ~shapely.is_missing(survey.tally.shapes)

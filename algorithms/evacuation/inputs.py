@@ -39,7 +39,11 @@ class Mobilisation(spec.Choice):
     POOR_UNLIKELY = "Poorly prepared, flooding seen as unlikely"
 
 
-_ROADS, _BLOCKS, _PEAKS = spec.with_any("roads"), spec.with_any("blocks"), spec.without(*SERIES)
+_ROADS, _BLOCKS, _PEAKS = (
+    spec.with_any("roads"),
+    spec.with_any("blocks", "population_grid"),
+    spec.without(*SERIES),
+)
 _UNTIMED = spec.without("warning_issued", "identified_at")
 _BY_VISITORS = spec.with_any("recreation")
 
@@ -52,7 +56,8 @@ _BY_VISITORS = spec.with_any("recreation")
     used=dict.fromkeys(("depth", "velocity", "dv", "arrival", "arrival_units", "inundation"), _PEAKS)
     | dict.fromkeys(("high_zone", "high_dv", "rise_rate"), _BY_VISITORS & _PEAKS)
     | {"warning_minutes": _UNTIMED & spec.without("failure_cause"), "failure_cause": _UNTIMED}
-    | dict.fromkeys(("census_table", "homes", "land_cover"), _BLOCKS)
+    | dict.fromkeys(("homes", "land_cover"), _BLOCKS)
+    | {"census_table": spec.with_any("blocks")}
     | dict.fromkeys(("speed_units", "road_gap", "walking_share"), _ROADS)
     | {"census_column": spec.with_any("census_table"), "home_classes": spec.with_any("land_cover")},
 )

@@ -111,11 +111,15 @@ def read_people(
     """
     parts = []
     if "structures" in residents:
-        parts.append(_residents(replace(inputs, blocks=None), water, method, run.part(0, 0.2), False))
+        parts.append(
+            _residents(
+                replace(inputs, blocks=None, population_grid=None), water, method, run.part(0, 0.2), False
+            )
+        )
         if "blocks" in residents:
             bare = replace(inputs, structures=None, **dict.fromkeys(_STRUCTURE_FIELDS, ""))  # type: ignore[arg-type]
             parts.append(_residents(bare, water, method, run.part(0.2, 0.8), True))
-    elif inputs.structures or inputs.blocks or not inputs.recreation:
+    elif inputs.structures or inputs.has_blocks or not inputs.recreation:
         parts.append(_residents(inputs, water, method, run.part(0, 0.8), "blocks" in residents))
     if inputs.recreation:
         visitors = _visitors(inputs, water, method, run.part(0.8, 1))
@@ -149,7 +153,7 @@ def _visitors(inputs: EvacuationInputs, water: Water, method: Method, run: Run) 
 
 def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run, by_blocks: bool) -> Census:
     assumed: dict[str, np.ndarray] = {}
-    source = inputs.structures or (inputs.homes if inputs.blocks else None)
+    source = inputs.structures or (inputs.homes if inputs.has_blocks else None)
     given = read_features(source, run) if source else None
     if given is not None:
         fields = occupant_fields(given, inputs) if inputs.structures else ()
@@ -157,7 +161,7 @@ def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run,
     if (
         given is None
         or by_blocks
-        or (inputs.blocks and not (inputs.structures and occupant_fields(given, inputs)))
+        or (inputs.has_blocks and not (inputs.structures and occupant_fields(given, inputs)))
     ):
         features, shapes, count, old_share = _from_blocks(inputs, given, water, method, assumed, run)
         counts, over_65 = np.array([count, count]), np.array([old_share, old_share])
@@ -217,8 +221,9 @@ def _occupants(
             buildings.use == WORKPLACE
         ) & (inputs.persons_per_workplace is None)
         return np.array([usual, usual]), np.full((2, len(features)), np.nan)
-    if inputs.blocks:
-        run.warn(f'"{features.name}" has occupants of its own, so the census blocks were not used.')
+    if inputs.has_blocks:
+        unused = "census blocks were" if inputs.blocks else "population grid was"
+        run.warn(f'"{features.name}" has occupants of its own, so the {unused} not used.')
     by_time = [fields, fields]
     if inputs.occupant_fields:
         if {"2am", "2pm"} <= {name.lower()[3:6] for name in fields}:
@@ -283,7 +288,8 @@ def _from_blocks(
             "would give a truer result."
         )
     none = np.zeros(len(points), dtype=bool)
-    assumed["Residences in no census block got nobody: {}."] = np.append((weights > 0) & (block < 0), none)
+    holder = "census block" if inputs.blocks else "peopled cell near the flood"
+    assumed[f"Residences in no {holder} got nobody: {{}}."] = np.append((weights > 0) & (block < 0), none)
     assumed[
         f"The blocks put over {_CROWDED} people in each dwelling of {{}}. Check that no homes are missing."
     ] = np.append(count > _CROWDED * weights, none)

@@ -1,5 +1,6 @@
 """Population at risk in census blocks, by the exact wet share of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..inputs.rasters import Raster, RasterSource
 from ..inputs.tables import TableSource
 from ..run import InputError, Run
 from ..words import counted, listed
-from . import homes
+from . import homes, population
 from .arrivals import Arrivals
 from .census import CensusJoin
 from .completeness import CompleteInputs, review_block_cover
@@ -54,6 +55,16 @@ class BlockLayerInputs(spec.Inputs):
         "The people in each block. If left blank, a usual name such as POP20 is looked for.",
         of="blocks",
     )
+    population_grid: RasterSource | None = spec.raster(
+        "Population grid",
+        "People per cell, as GHS-POP and WorldPop give them, in place of census blocks. Each cell is shared out "
+        "by its exact wet area.",
+    )
+
+    @property
+    def has_blocks(self) -> bool:
+        """The cells of a population grid are blocks too."""
+        return bool(self.blocks or self.population_grid)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,13 +118,28 @@ class BlockParInputs(FloodInputs, BlockInputs):
 
 
 class BlockSurvey:
-    def __init__(self, inputs: BlockInputs, flood: Flood, run: Run) -> None:
-        if inputs.blocks is None:
-            raise InputError("There are no census blocks. Give them (BLOCKS).")
+    def __init__(
+        self, inputs: BlockInputs, flood: Flood, run: Run, cells: population.PopulationCells | None = None
+    ) -> None:
+        """`cells` are those of the population grid, where they must reach beyond this flood."""
         if inputs.homes and inputs.land_cover:
             raise InputError("Place the people by homes (HOMES) or by land cover (LAND_COVER), not both.")
         self._flood = flood
-        self.features = read_features(inputs.blocks, run)
+        if cells := cells or grid_cells(inputs, [flood], run):
+            if inputs.dwellings_field or inputs.count_fields:
+                raise InputError(
+                    "A population grid has no fields. Clear DWELLINGS_FIELD and COUNT_FIELDS, or give the blocks.",
+                    about="dwellings_field" if inputs.dwellings_field else "count_fields",
+                )
+            self.features = cells.features
+            inputs = BlockInputs(population_field=population.FIELD)
+        elif inputs.blocks:
+            self.features = read_features(inputs.blocks, run)
+        else:
+            raise InputError(
+                "There is nobody to count. Give census blocks (BLOCKS) or a population grid (POPULATION_GRID).",
+                about="blocks",
+            )
         self._census = CensusJoin(self.features, inputs.census_table) if inputs.census_table else None
         self._field = inputs.census_column or inputs.population_field or self._guess_population(run)
         self.people = self._counts(self._field)
@@ -121,8 +147,9 @@ class BlockSurvey:
             name: self._counts(name) for name in (inputs.dwellings_field, *inputs.count_fields) if name
         }
         self.tally = spread_tally(flood, shapes_on(flood, self.features, run, "polygon"))
-        self.tally.watches_overlaps = True
-        self.visitors: list[Visitor] = []
+        self.tally.watches_overlaps = cells is None
+        self._cover = population.GridCover(cells, flood, self.tally.shapes) if cells else None
+        self.visitors: list[Visitor] = [self._cover.tally] if self._cover else []
         self._measured: tuple[Columns, Columns, Arrivals | None, list[str]] | None = None
 
     def _guess_population(self, run: Run) -> str:
@@ -166,9 +193,9 @@ class BlockSurvey:
                     f'The result of the count "{field}" would replace {count_column(field)}. Rename that field.'
                 )
             columns[count_column(field)] = counts * shares["par"]
-        return Exposure("blocks", self.features, columns, arrivals)
+        return Exposure("blocks", self.features, columns, arrivals, is_of_cells=self._cover is not None)
 
-    def _measure(self, inputs: BlockInputs, run: Run) -> tuple[Columns, Columns, Arrivals | None]:
+    def _review_blocks(self, inputs: BlockInputs, run: Run) -> None:
         name = self.features.name
         if self._census:
             self._census.review(run)
@@ -183,26 +210,50 @@ class BlockSurvey:
                 "without their block groups, and remove repeats."
             )
         review_block_cover(self._flood, self.features, self.tally, inputs, run)
+
+    def _measure(self, inputs: BlockInputs, run: Run) -> tuple[Columns, Columns, Arrivals | None]:
+        (self._cover.review if self._cover else self._review_blocks)(inputs, run)
         by_area = homes.spread_over(self._flood, self.tally)
+        placed = self._placed(inputs, run)
+        spread = self.people * ~placed.holds if placed else self.people
+        if self._cover:
+            self._cover.review_size(spread, by_area.shares["par"], inputs, run)
+        if placed and (homeless := (self.tally.wet > 0) & (spread > 0)).any():
+            kind = "flooded cell" if self._cover else "flooded block"
+            run.warn(
+                f'"{self.features.name}" has {counted(homeless.sum(), kind)} with people but no known homes. '
+                f"Their {counted(self.people[homeless].sum(), 'person was', 'people were')} spread by area."
+            )
+        placed = placed.or_else(by_area) if placed else by_area
+        return placed.shares, placed.water, placed.arrivals
+
+    def _placed(self, inputs: BlockInputs, run: Run) -> homes.Placement | None:
         flooded = np.where(self.tally.wet > 0, self.tally.shapes, None)
         if inputs.homes:
             dwellings = self._others.get(inputs.dwellings_field)
-            placed = homes.place_at_homes(
+            return homes.place_at_homes(
                 self._flood, flooded, self.people, dwellings, read_features(inputs.homes, run), run
             )
-        elif inputs.land_cover:
+        if inputs.land_cover:
             cover = Raster(inputs.land_cover, run, has_classes=True)
-            placed = homes.place_on_cover(self._flood, flooded, cover, inputs.home_classes, run)
-        else:
-            return by_area.shares, by_area.water, by_area.arrivals
-        homeless = ~placed.holds & (self.tally.wet > 0) & (self.people > 0)
-        if homeless.any():
-            run.warn(
-                f'"{name}" has {counted(homeless.sum(), "flooded block")} with people but no known homes. '
-                f"Their {counted(self.people[homeless].sum(), 'person was', 'people were')} spread by area."
-            )
-        placed = placed.or_else(by_area)
-        return placed.shares, placed.water, placed.arrivals
+            return homes.place_on_cover(self._flood, flooded, cover, inputs.home_classes, run)
+        return None
+
+
+def grid_cells(
+    inputs: BlockLayerInputs, floods: Sequence[Flood], run: Run, also: np.ndarray | None = None
+) -> population.PopulationCells | None:
+    """The population grid's cells round all the floods and the polygons `also`, if there is such a grid."""
+    if inputs.blocks and inputs.population_grid:
+        raise InputError(
+            "Give census blocks (BLOCKS) or a population grid (POPULATION_GRID), not both: they are the same people.",
+            about="population_grid",
+        )
+    return (
+        population.read_population(inputs.population_grid, floods, run, also)
+        if inputs.population_grid
+        else None
+    )
 
 
 def count_column(field: str) -> str:

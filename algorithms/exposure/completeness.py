@@ -41,18 +41,17 @@ def doubt(inputs: CompleteInputs, gap: str, remedy: str, about: str, run: Run) -
 
 
 def review_block_cover(
-    flood: Flood, blocks: Features, tally: Tally, inputs: CompleteInputs, run: Run
+    flood: Flood, blocks: Features, tally: Tally, inputs: CompleteInputs, run: Run, about: str = "blocks"
 ) -> None:
     share = tally.uncovered_share
-    if isinstance(flood, PolygonFlood):
-        share = (
-            flood.outline.difference(shapely.union_all(tally.shapes[tally.wet > 0])).area / flood.outline.area
-        )
+    if isinstance(flood, PolygonFlood) and flood.zones:
+        wet = shapely.union_all([*flood.zones.values()])  # The outline of a time series holds dry ground too.
+        share = wet.difference(shapely.union_all(tally.shapes[tally.wet > 0])).area / wet.area
     if share > constants("completeness")["uncovered_share"]:
         gap = (
             f'{figure(100 * share, 2)}% of the flood lies outside "{blocks.name}", where nobody was counted.'
         )
-        doubt(inputs, gap, "Extend the layer", "blocks", run)
+        doubt(inputs, gap, "Extend the layer", about, run)
 
 
 def review_structure_cover(

@@ -63,6 +63,7 @@ class Exposure:
     features: Features
     columns: Columns
     arrivals: Arrivals | None = None  # where a place's people meet the water at several times
+    is_of_cells: bool = False  # The blocks are the cells of a population grid.
 
     @property
     def for_loss(self) -> dict[str, Any]:

@@ -52,7 +52,8 @@ class Jobs:
         inputs = study.inputs
         if not any(getattr(inputs, name) for name in PEOPLE_LAYERS):
             raise InputError(
-                "The study has nobody to count. Give it blocks, structures, roads or recreation areas."
+                "The study has nobody to count. Give it blocks, a population grid, structures, roads or "
+                "recreation areas."
             )
         _refuse_open_scheme(inputs)
         self.maker = study.maker if study.maker in _OF_ALL else "screendam"

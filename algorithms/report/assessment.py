@@ -192,6 +192,8 @@ def _places_section(case: Case) -> Section:
         else "A block's PAR is its people times the flooded share of its homes. The estimate by area is beside it.",
         "roads": "A road's vehicles are its vehicles an hour, times the hours in which one drives its two lengths.",
     }
+    if case.inputs.population_grid:
+        notes["blocks"] = notes["blocks"].replace("block", "cell") + " A cell is named by its row and column."
     parts: list[Part] = [Text(" ".join(notes[name] for name in exposures if name in notes))]
     for name, each in exposures.items():
         listing = place_listing(each, losses_of(case, name))
@@ -215,4 +217,4 @@ def method_tables(of_cases: Sequence[AssessInputs]) -> list[str]:
         inputs.recreation or inputs.trails
     )
     tables += ["increment"] * any(each.no_failure_depth for each in of_cases)
-    return [*tables, "completeness"]
+    return [*tables, *["population_grid"] * bool(inputs.population_grid), "completeness"]

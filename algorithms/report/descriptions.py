@@ -18,6 +18,11 @@ _METHODS = {
         "times its flooded share, and a structure its occupants if the cell under it is wet. Nobody is counted "
         "from both. Fractions of people are kept in the sums.",
     ),
+    "population_grid": (
+        "Population grid",
+        "Each cell of the grid is taken as a block, and gives its people times the exact share of it that floods. "
+        "Nothing is interpolated. Such grids are modelled from a census and from images, and hold residents only.",
+    ),
     "acer11_curves": (
         "Danger to homes",
         "Reclamation's ACER 11 curves of depth against velocity put each home in a zone of low danger, of "

@@ -90,6 +90,10 @@ _STYLES = {
 _LOSS_STYLE = Style("life_loss", [_NOBODY, *graduated((0, 0.01, 0.1, 0.5, 5), ORANGES, "lives", 0.8)])
 
 
+def source_name(exposure: Exposure) -> str:
+    return "Population grid" if exposure.is_of_cells else SOURCE_NAMES[exposure.source]
+
+
 def _is_result(features: Features) -> bool:
     return bool(features.find("par_medium")) or all(map(features.find, ("facility", "flooded", "severity")))
 
@@ -108,7 +112,7 @@ def exposure_layer(exposure: Exposure) -> ResultLayer:
     style = _STYLES[source]
     if source == "facilities" and (name := features.find("name")):
         style = replace(style, label_field=name)
-    title = SOURCE_NAMES[source] + (": people at risk" if source == "blocks" else "")
+    title = source_name(exposure) + (": people at risk" if source == "blocks" else "")
     columns = exposure.columns
     if exposure.arrivals:
         columns = columns | {FIELD: exposure.arrivals.as_texts(len(features))}

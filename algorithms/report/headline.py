@@ -11,7 +11,7 @@ from ..flood.grids import GridFlood
 from ..flood.opening import NOTE_ITEM
 from ..run import Rank, ranked
 from ..words import lives, people
-from .exposure import SOURCE_NAMES
+from .exposure import source_name
 from .wording import Wording
 
 _RESIDENTS = ("blocks", "structures")
@@ -47,7 +47,13 @@ def headline(assessment: Assessment, findings: Sequence[str], wording: Wording) 
         wording.text(_people(assessment)),
         wording.text(_loss(assessment)),
         [
-            (SOURCE_NAMES[name], par, losses[0][name], losses[1][name], losses[2][name])
+            (
+                source_name(case.situation.failure[name]),
+                par,
+                losses[0][name],
+                losses[1][name],
+                losses[2][name],
+            )
             for name, par in case.par_by_source().items()
         ],
         list(dict.fromkeys(map(wording.text, serious))),
@@ -75,8 +81,8 @@ def _people(assessment: Assessment) -> str:
     )
     homes, verb = case.figures.structures_flooded, "flooded" + " only by the failure" * bool(case.no_failure)
     checks = [
-        f"As a cross-check, the {SOURCE_NAMES[name].lower()} put {people(case.situation.failure[name].total())} "
-        "in the flood."
+        f"As a cross-check, the {source_name(case.situation.failure[name]).lower()} put "
+        f"{people(case.situation.failure[name].total())} in the flood."
         for name in _RESIDENTS
         if name in case.situation.failure and name not in case.counted
     ]

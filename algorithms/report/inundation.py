@@ -287,9 +287,10 @@ class Atlas:
                 (f"Severity ({scheme})", Theme(Key("Severity", style, style.classes, 2), sketch.code), [], [])
             )
         if (wet := self._wet.get("wet_blocks")) and wet.style:
+            unit = "cell" if self._exposures["blocks"].is_of_cells else "block"
             blocks = [
                 Drawn("", self._shapes("blocks"), BLOCK_STYLE, has_background=True, may_go=True),
-                replace(Drawn.of(wet, wet.style), title="At risk in a block"),
+                replace(Drawn.of(wet, wet.style), title=f"At risk in a {unit}"),
             ]
             pale = Key("", Style("", [], ""), [Class("Flooded, with nobody", "#cfe0f0")], 2)
             water = Theme(pale, np.ones(len(sketch), dtype=np.uint8)) if sketch else None

@@ -8,7 +8,7 @@ from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..flood.grids import GridFlood
 from ..inputs.features import Features
-from .exposure import ALIASES, exposure_layer
+from .exposure import ALIASES, exposure_layer, source_name
 from .flood import zones_layer
 from .flood_checks import findings_layer
 from .layers import ResultLayer
@@ -34,7 +34,7 @@ ROAD_STYLE = Style("", [Class("Road", "#707070", size=0.7)])
 WET_ROAD_STYLE = Style(
     "unstable", [Class("Flooded", KINDS[4], 0, size=1.3), Class("Vehicles unstable", "#c1121f", 1, size=2)]
 )
-BLOCK_STYLE = Style("", [Class("Census block", "#ffffff", opacity=0)], "#8c86b0")
+BLOCK_STYLE = Style("", [Class("Block or cell", "#ffffff", opacity=0)], "#8c86b0")
 _WET_BLOCK_STYLE = Style("par", graduated((0, 1, 5, 20, 100), PURPLES[1:], "people", 0.9), "")
 
 
@@ -56,7 +56,7 @@ def map_layers(case: Case) -> dict[str, ResultLayer]:
         named = replace(ROAD_STYLE, label_field=name_field(situation.failure["roads"].features))
         layers["roads"] = replace(layers["roads"], style=named)
     if "blocks" in layers:
-        title = "Census blocks" + " (cross-check)" * ("blocks" not in case.counted)
+        title = source_name(situation.failure["blocks"]) + " (cross-check)" * ("blocks" not in case.counted)
         layers["blocks"] = replace(layers["blocks"], title=title, style=BLOCK_STYLE)
     if overlaid.dam is not None:
         names = {"name": [case.inputs.dam_name] * len(overlaid.dam)}
@@ -105,7 +105,7 @@ def wet_layers(case: Case) -> dict[str, ResultLayer]:
         shapes, rows = wet_areas(overlaid, "blocks", blocks.columns["par"] > 0)
         layers["wet_blocks"] = ResultLayer(
             "wet_blocks",
-            "People at risk in each block",
+            "People at risk in each " + ("cell" if blocks.is_of_cells else "block"),
             {"place": blocks.features.take(rows).labels(), "par": blocks.columns["par"][rows]},
             shapes,
             overlaid.flood.crs,

@@ -6,7 +6,7 @@ from ..assessment.conclusion import Assessment
 from ..exposure.blocks import count_column
 from ..words import figure
 from .assessment import loss_in_words
-from .exposure import SOURCE_NAMES
+from .exposure import source_name
 from .outcome import Outcome, Text
 
 
@@ -26,7 +26,8 @@ def summary_lines(assessment: Assessment, analyses: Mapping[str, Outcome]) -> li
     ]
     for name in case.counted:
         is_home = name in ("blocks", "structures")
-        label = f"Residents, by {SOURCE_NAMES[name].lower()}" if is_home else SOURCE_NAMES[name]
+        label = source_name(exposures[name])
+        label = f"Residents, by {label.lower()}" if is_home else label
         rows.append(
             (f"  {label}" + (" (with failure)" if case.no_failure else ""), figure(exposures[name].total()))
         )

@@ -13,7 +13,7 @@ from ..exposure.people import Exposure
 from ..flood.cells import SEVERITIES
 from ..inputs.spec import parameters_of
 from ..inputs.units import KMH
-from .exposure import SOURCE_NAMES
+from .exposure import source_name
 from .outcome import Listing
 from .provenance import shown
 
@@ -51,7 +51,8 @@ def _total(label: str, rows: Sequence[Sequence[Any]], width: int, summed: Sequen
 def par_listing(case: Case, no_failure: bool = False) -> Listing:
     exposures = (no_failure and case.situation.no_failure) or case.situation.failure
     rows = [
-        [SOURCE_NAMES[name], *map(exposures[name].total, [*_BY_SEVERITY, "par"])] for name in case.counted
+        [source_name(exposures[name]), *map(exposures[name].total, [*_BY_SEVERITY, "par"])]
+        for name in case.counted
     ]
     title = "Population at risk" + (
         " without failure" if no_failure else " with failure" if case.no_failure else ""
@@ -141,5 +142,5 @@ def place_listing(exposure: Exposure, losses: dict[str, np.ndarray]) -> Listing:
         )
     )
     total = ["Total", *(float(columns[field].sum()) if field in _ADDED_UP else None for field in titles)]
-    title = SOURCE_NAMES[exposure.source] + ("" if losses else " (cross-check)")
+    title = source_name(exposure) + ("" if losses else " (cross-check)")
     return Listing(title, ["Place", *titles.values()], [*cells, total], has_total=True, most_shown=20)
