@@ -131,7 +131,8 @@ def _body(
 
 def _keep_headings_with_text(document: QTextDocument, blocks: Sequence[QTextBlock], height: float) -> None:
     """Qt would leave a heading alone at the foot of a page, so such a heading starts the next one."""
-    layout, headings = document.documentLayout(), []
+    layout = document.documentLayout()
+    headings: list[QTextBlock] = []
     for block in blocks:
         if _is_heading(block) or (len(headings) == 1 and _leads_to_caption(block)):
             headings.append(block)
