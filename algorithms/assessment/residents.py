@@ -7,11 +7,10 @@ import numpy as np
 import shapely
 
 from ..exposure.blocks import BlockSurvey
-from ..exposure.people import Exposure, Survey, TimeOfDay
-from ..exposure.structures import StructureSurvey, day_and_night, occupant_fields
+from ..exposure.people import Survey, TimeOfDay
+from ..exposure.structures import StructureSurvey, occupant_fields
 from ..methods import constants
 from ..run import Run
-from ..words import figure
 from .inputs import AssessInputs
 
 
@@ -51,19 +50,3 @@ def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match |
     held, surely = (np.bincount(block, each, len(people)) for each in (occupants[home], sure))
     share = np.minimum(held, people).sum() / people.sum() if people.any() else 1.0
     return Match(float(share), surely < c["structures_hold_share"] * people)
-
-
-def review_other_time(survey: Survey, found: Exposure, inputs: AssessInputs, run: Run) -> None:
-    """Fields or a row of times can fix the time of day without the user having thought of the other."""
-    if inputs.time_of_day is not TimeOfDay.NOT_STATED or not day_and_night(found.features, inputs):
-        return
-    for time in (TimeOfDay.NIGHT, TimeOfDay.DAY):
-        par = survey.exposure(replace(inputs, time_of_day=time, occupant_fields=()), Run()).total()
-        if par >= constants("completeness")["other_time_factor"] * found.total() + 0.5:
-            run.serious(
-                f'By {time.key}, "{found.features.name}" has {figure(par)} people at risk, not the '
-                f"{figure(found.total())} "
-                "that were counted. Clear OCCUPANT_FIELDS so that the worse time governs, or state TIME_OF_DAY.",
-                "time_of_day",
-                hides_people=True,
-            )

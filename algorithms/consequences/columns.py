@@ -55,7 +55,7 @@ def refuse_unless_whole(table: Table, rows: Sequence[int], total: float, what: s
 def refuse_misspelt(table: Table, known: Sequence[str], run: Run, passed_over: Sequence[str] = ()) -> None:
     """Stops at a column that looks like a missing one, and says which other columns are not read."""
     absent = [name for name in known if not table.has(name)]
-    others = [key for key in table.headers if key not in (*known, *passed_over, *_REMARKS)]
+    others = table.other_columns((*known, *passed_over, *_REMARKS))
     for key in others:
         for meant in get_close_matches(key, absent, n=1, cutoff=0.75):
             raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ..flood.opening import Flood
+from ..inputs.buildings import SHARED, read_buildings
 from ..inputs.features import Features, keep_dimension
 from ..inputs.gis import gis
 from ..inputs.ground import project_shapes
@@ -15,13 +16,12 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
 from .arrivals import Arrivals, arrival_label
+from .holes import fill_holes, review_holes
 from .overlay import Tally, overlay, summed_by_pair
 from .people import Columns, spread_shares, spread_tally, worst_shares, worst_tally
-from .structures import home_kinds
 from .water import shapes_on, water_columns
 
 Placed = tuple[np.ndarray, Columns, Columns]  # which blocks have homes; their shares; the water at the homes
-_MANY_DWELLINGS = re.compile(r"res[3-6]|apartment|multi|condo|flats|dormitor|nursing|hotel", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -65,22 +65,23 @@ def place_at_homes(
     run: Run,
 ) -> Placement:
     """Each residence in a block takes an equal share of it."""
-    is_home, is_mobile = home_kinds(homes, "", run)
-    kinds = homes.texts("occtype") if homes.find("occtype") else np.full(len(homes), "")
-    rows = np.flatnonzero(is_home)
+    buildings = read_buildings(homes, "", run)
+    rows = np.flatnonzero(buildings.is_home)
     shapes = shapes_on(flood, homes, run, "point", "polygon")[rows]
     home, block = shapely.STRtree(blocks).query(shapely.point_on_surface(shapes), "intersects")
     home, first = np.unique(home, return_index=True)  # A home on a boundary belongs to one block.
     block, rows = block[first], rows[home]
     tally = worst_tally(flood, shapes[home])
     overlay(flood, [tally], run.quiet())
+    review_holes(homes.take(rows), fill_holes(flood, tally, run), run)
+    buildings.review(np.isin(np.arange(len(homes)), rows[tally.wet > 0]), run)
     count = np.bincount(block, minlength=len(blocks))
-    is_large = [bool(_MANY_DWELLINGS.search(kind)) for kind in kinds[rows]]
+    is_large = (buildings.use[rows] == SHARED) | (buildings.dwellings[rows] > 1)
     has_large = np.bincount(block, is_large, len(blocks)) > 0
     all_homes = _all_homes(homes.name, count, np.where(has_large, 0, people), dwellings, run)
     shares = {
         key: np.bincount(block, values, len(blocks)) / np.maximum(all_homes, 1)
-        for key, values in worst_shares(flood, tally, is_mobile[rows]).items()
+        for key, values in worst_shares(flood, tally, buildings.is_mobile[rows]).items()
     }
     at_homes, water, arrivals = water_columns(tally), {}, None
     for key, values in at_homes.items():
