@@ -25,7 +25,7 @@ from ..flood.zones import Zones, ZoneTracer, stated_zones
 from ..methods import constants
 from ..run import InputError, Run
 from .inputs import AssessInputs
-from .residents import Match, match_layers
+from .residents import Match, match_layers, review_time
 from .scenarios import Variant, applied, overridden, read_scenarios, read_times
 
 PEOPLE_LAYERS = ("blocks", "population_grid", "structures", "roads", "recreation", "trails")
@@ -96,6 +96,7 @@ def situations(
             run.check()
             now, own = applied(inputs, each.scenario, time), run.quiet()
             failure = each.failure.exposures(now, own)
+            review_time(each.failure.surveys, inputs, own)
             for name in overridden(each.scenario, time):
                 own.warn(f"The time's {name.upper()} was not used, since the scenario sets its own.", "times")
             capped, unchanged, as_given = (

@@ -1,4 +1,4 @@
-"""How far the structures account for the people of the blocks, and for those of another time of day."""
+"""How far the structures account for the people of the blocks, and for a stated time of day."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,10 +8,12 @@ import shapely
 
 from ..exposure.blocks import BlockSurvey
 from ..exposure.people import Survey, TimeOfDay
-from ..exposure.structures import StructureSurvey, occupant_fields
+from ..exposure.structures import StructureSurvey, day_and_night, occupant_fields
 from ..methods import constants
 from ..run import Run
 from .inputs import AssessInputs
+
+_GO_BY_TIME = ("recreation", "trails", "failure_cause")
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,15 @@ def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match |
     held, surely = (np.bincount(block, each, len(people)) for each in (occupants[home], sure))
     share = np.minimum(held, people).sum() / people.sum() if people.any() else 1.0
     return Match(float(share), surely < c["structures_hold_share"] * people)
+
+
+def review_time(surveys: Mapping[str, Survey], inputs: AssessInputs, run: Run) -> None:
+    """A stated time of day must not pass for one that was worked out."""
+    structures = surveys.get("structures")
+    is_used = isinstance(structures, StructureSurvey) and day_and_night(structures.features, inputs)
+    if inputs.is_set("time_of_day") and not (is_used or any(map(inputs.is_set, _GO_BY_TIME))):
+        run.note(
+            "TIME_OF_DAY was not used for the people at risk, since no layer gives them by day and by night. "
+            "OCCUPANCY scales them.",
+            "time_of_day",
+        )

@@ -58,6 +58,12 @@ class MethodInputs(spec.Inputs):
     )
 
 
+_GRAHAM_WARNED = spec.with_choice("method", Method.GRAHAM) & spec.Use(
+    "a warning is given",
+    spec.with_any("warning_issued", "warning_minutes", "failure_cause", "no_failure_warning_minutes").holds,
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class LossInputs(MethodInputs, WarningInputs):
     understanding: Understanding = spec.choice(
@@ -65,7 +71,7 @@ class LossInputs(MethodInputs, WarningInputs):
         "For Graham's rates: vague if those who warn have not seen the flood or grasped its size.",
         Understanding.VAGUE,
         advanced=True,
-        used=spec.with_choice("method", Method.GRAHAM, Method.OWN),
+        used=_GRAHAM_WARNED | spec.with_choice("method", Method.OWN),
     )
     rates: TableSource | None = spec.table(
         "Your own rates",
@@ -80,7 +86,7 @@ class LossInputs(MethodInputs, WarningInputs):
         1,
         minimum=0,
         maximum=1,
-        used=spec.with_choice("method", Method.GRAHAM, Method.JONKMAN),
+        used=_GRAHAM_WARNED | spec.with_choice("method", Method.JONKMAN),
         advanced=True,
     )
     slow_rise: bool = spec.flag(

@@ -78,8 +78,7 @@ class RoadInputs(TrafficInputs):
         "Speed factor",
         "Multiplies every road's speed: under 1 in heavy rain. Slower traffic is longer in the water's way.",
         1,
-        minimum=0.05,
-        maximum=2,
+        minimum=0.001,
         **_ADVANCED,
     )
     drive_in_minutes: float = spec.number(

@@ -155,6 +155,10 @@ def review_default_people(features: Features, inputs: StructureInputs, flooded: 
             )
         else:
             run.note(f"{found}. Each was given {counted(inputs.persons_per_workplace, 'person', 'people')}.")
+    elif inputs.persons_per_workplace is not None:
+        run.note(
+            f'PERSONS_PER_WORKPLACE was not used, since "{name}" has no flooded shop, school or workplace.'
+        )
 
 
 class StructureSurvey:

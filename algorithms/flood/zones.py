@@ -34,7 +34,11 @@ class ZoneInputs(spec.Inputs):
         SeverityScheme.GRAHAM,
     )
     land_use: LandUse = spec.choice(
-        "Land use", "Sets the debris factor of Defra's scheme.", LandUse.URBAN, advanced=True
+        "Land use",
+        "Sets the debris factor of Defra's scheme.",
+        LandUse.URBAN,
+        advanced=True,
+        used=spec.with_choice("severity_scheme", SeverityScheme.DEFRA),
     )
 
 

@@ -98,7 +98,8 @@ def definition_of(parameter: Parameter, required: bool) -> core.QgsProcessingPar
             name, label, behaviour.Folder if kind is Kind.FOLDER else behaviour.File
         )
     flags = core.QgsProcessingParameterDefinition.Flag
-    if not required and is_blank(default):
+    # The model builder calls a step invalid if it lacks a parameter that is not optional, default or no default.
+    if not required:
         made.setFlags(made.flags() | flags.FlagOptional)
     if parameter.advanced:
         made.setFlags(made.flags() | flags.FlagAdvanced)

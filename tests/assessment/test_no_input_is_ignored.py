@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from strips import FERC, JONKMAN, blocks, grids, homes, line, spots
+from strips import FERC, JONKMAN, NIGHT, blocks, grids, homes, line, spots
 
 from damhazard.algorithms.assessment.conclusion import conclude
 from damhazard.algorithms.assessment.inputs import AssessInputs, NameInputs
 from damhazard.algorithms.assessment.overlays import survey_study
+from damhazard.algorithms.consequences.classes import Figures, SchemeInputs, classify
 from damhazard.algorithms.inputs.files import FileLayer
 from damhazard.algorithms.inputs.rasters import RasterSource
 from damhazard.algorithms.inputs.spec import Kind, parameters_of
@@ -122,6 +123,8 @@ def samples(tmp_path_factory):
         rasters
         | {name: TableSource.from_file(Path(path)) for name, path in tables.items()}
         | {p.name: by_shape[p.shapes[0]] for p in parameters_of(AssessInputs) if p.kind is Kind.LAYER}
+        | {"recreation": stored("beach", blocks((0, 4), visits=[20], open_hours=[12], rise_m_h=[300]))}
+        | {"rise_rate": RasterSource.from_file(grids(folder, RISE_RATE=[600, 600, 600, 0])["RISE_RATE"])}
         | {"depth": RasterSource.from_file(grids(folder, DEPTH=[1.3, 4, 0.2, 0])["DEPTH"])}
     )
 
@@ -129,6 +132,8 @@ def samples(tmp_path_factory):
 def _another(parameter, samples):
     if parameter.kind in (Kind.NUMBER, Kind.INTEGER):
         return min(parameter.maximum, 20) if parameter.default is None else (parameter.default / 2 or 0.5)
+    if parameter.name == "time_of_day":
+        return parameter.choices[NIGHT]
     if parameter.kind is Kind.CHOICE:
         return parameter.choices[1] if parameter.choices[1] is not parameter.default else parameter.choices[0]
     plain = {
@@ -145,6 +150,7 @@ def test_every_parameter_changes_the_result_or_is_refused_or_named(samples, laye
     base = AssessInputs(depth=samples["depth"], **{layer: samples[layer]})
     before, ignored = _outcome(base), []
     names = {parameter.name for parameter in parameters_of(NameInputs)}  # They title the report.
+    names |= {parameter.name for parameter in parameters_of(SchemeInputs) if not parameter.used}  # See below.
     for parameter in parameters_of(AssessInputs):
         if parameter.name in ("depth", layer, *names):
             continue
@@ -155,3 +161,11 @@ def test_every_parameter_changes_the_result_or_is_refused_or_named(samples, laye
         if shown == before[0] and set(findings) <= set(before[1]):
             ignored.append(parameter.name)
     assert ignored == []
+
+
+@pytest.mark.parametrize(
+    "parameter", [p for p in parameters_of(SchemeInputs) if not p.used][1:], ids=lambda p: p.name
+)
+def test_each_stated_loss_raises_the_class_of_an_empty_valley(parameter):
+    value = parameter.choices[-1] if parameter.kind is Kind.CHOICE else 1e6
+    assert classify(Figures(par=0), SchemeInputs(**{parameter.name: value}), Run()).rank > 1

@@ -116,6 +116,8 @@ def test_more_people_more_water_and_less_warning_lower_nothing(tmp_path, seed):
     base = results(inputs, seed)
     assert any(loss for _, loss, _ in base.values())
     deeper = valley.depth + valley.random.uniform(0, 1, (8, 12)) * (valley.random.random((8, 12)) < 0.5)
+    under_homes = tuple((shapely.get_coordinates(valley.homes) // 10).astype(int).T[::-1])
+    deeper[under_homes] *= valley.depth[under_homes] > 0  # A dry hole keeps the water round it.
     changes = {
         "people": {"occupancy": 1.7, "traffic_factor": 1.2},
         "water": {"depth": valley.grid(deeper)},

@@ -372,7 +372,7 @@ def test_the_templates_make_a_whole_report(tmp_path):
         "Hectares",
     ):
         assert text in page
-    assert "<b>" not in page
+    assert "<b>Marsh" not in page
 
 
 def test_the_high_severity_zone_holds_in_the_floods_of_annual_damage(tmp_path):

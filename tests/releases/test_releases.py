@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsProject
 from releases.toolbox_names import toolbox_names
 
 from damhazard import cli
@@ -78,11 +78,12 @@ def test_a_project_with_version_1_settings_opens_whole(stored, qgis_iface, qgis_
 
 @pytest.mark.parametrize("release", sorted(HERE.glob("toolbox_*.json")), ids=lambda path: path.stem)
 def test_a_released_model_need_not_set_a_newer_parameter(release):
-    """The model builder calls a step invalid where a parameter that it does not set cannot be left out."""
+    optional = QgsProcessingParameterDefinition.Flag.FlagOptional
     mandatory = [
         (algorithm, each.name())
         for algorithm, then in json.loads(release.read_text(encoding="utf-8")).items()
         for each in QgsApplication.processingRegistry().algorithmById(algorithm).parameterDefinitions()
-        if each.name() not in then["parameters"].split() and not each.checkValueIsAcceptable(None)
+        if each.name() not in then["parameters"].split()
+        and not (each.flags() & optional or each.isDestination())
     ]
     assert mandatory == []
