@@ -125,3 +125,15 @@ def test_helsinkis_lawns_hold_nobody():
     polygons = f"{shared('data/osm-helsinki/Helsinki.osm.pbf')}|layername=multipolygons"
     result = run("structurepar", DEPTH=shared("faults/real-files/helsinki-depth.tif"), STRUCTURES=polygons)
     assert result["STRUCTURES_FLOODED"] == 127
+
+
+def test_a_home_in_a_models_hole_places_its_blocks_people_in_the_water(tmp_path):
+    depth = np.full((5, 5), 4.0)
+    depth[2, 2] = 0
+    result = run(
+        "blockpar",
+        DEPTH=write_grid(tmp_path / "holed.tif", depth),
+        BLOCKS=make_layer([at(box(0, 0, 50, 50))], population=[4]),
+        HOMES=make_layer([at(Point(25, 25))]),
+    )
+    assert result["PAR"] == 4
