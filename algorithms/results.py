@@ -1,5 +1,6 @@
 """What a study found, and what it read to find it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from .flood_makers import MadeFlood
 from .inputs.rasters import RasterSource
 from .inputs.spec import parameters_of
 from .inputs.units import FOOT, Units
+from .report.assessment import assessment_values
 from .report.checksums import FilesRead, changed_files
 from .report.outcome import Outcome
 from .report.wording import Wording, labels_of
@@ -33,6 +35,12 @@ class Results:
     def review(self) -> list[Finding]:
         """The serious findings, of the further analyses too."""
         return ranked(self.warnings, Rank.SERIOUS)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The outputs of `assess` in lower case, and those of each further analysis under its section's name."""
+        further = {name: outcome.values for name, outcome in self.analyses.items()}
+        return _plain(assessment_values(self.assessment) | further)
 
     @property
     def further_layers(self) -> set[str]:
@@ -94,3 +102,11 @@ class Results:
             study=replace(self.study, inputs=replace(self.study.inputs, **identity)),
             assessment=replace(self.assessment, inputs=replace(self.assessment.inputs, **identity)),
         )
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it, which has no NaN and knows no numpy."""
+    if isinstance(value, dict):
+        return {key.lower(): _plain(each) for key, each in value.items()}
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

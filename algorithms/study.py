@@ -52,7 +52,7 @@ def study_from(plain: Mapping[str, Any], reading: Reading, where: str) -> Study:
     known = [parameter.name for parameter in parameters_of(AssessInputs)] + list(SECTIONS)
     for key in (key for key in plain if key not in known):
         homes = [name for name, inputs in SECTIONS.items() if key in (p.name for p in parameters_of(inputs))]
-        remedy = f'Indent it under "{homes[0]}:".' if homes else suggestion(key, known)
+        remedy = f'Put it inside the section "{homes[0]}".' if homes else suggestion(key, known)
         raise InputError(f'{where}: "{key}" is not a known key. {remedy}')
     sections = {}
     for name, inputs in SECTIONS.items():

@@ -6,7 +6,7 @@ from configparser import ConfigParser
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-FILES = ("__init__.py", "plugin.py", "needs.py", "metadata.txt", "LICENSE", "README.md")
+FILES = ("__init__.py", "plugin.py", "interface.py", "needs.py", "metadata.txt", "LICENSE", "README.md")
 FOLDERS = ("algorithms", "processing_provider", "ui", "resources", "docs")
 
 

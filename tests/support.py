@@ -1,6 +1,7 @@
 """Makes test inputs with GDAL and QGIS, and runs algorithms as a script would."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,13 @@ def shared(relative):
     if not path.exists():
         pytest.skip(f"{relative} is not in ../shared")
     return path
+
+
+def documented_python():
+    """The examples of docs/python.md as one script, and the lines that the page says it prints."""
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    script = "".join(re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
+    return script, re.findall(r"print\(.*\)  # (.*)", script)
 
 
 def reference(relative):

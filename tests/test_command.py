@@ -107,7 +107,10 @@ def test_a_result_of_the_toolbox_carries_its_study_and_any_layer_that_no_file_ho
             "warning_minuts: 5",
             '"study.yaml": "warning_minuts" is not a known key. Did you mean "warning_minutes"?',
         ),
-        ("terrain: a.tif", '"study.yaml": "terrain" is not a known key. Indent it under "screendam:".'),
+        (
+            "terrain: a.tif",
+            '"study.yaml": "terrain" is not a known key. Put it inside the section "dambreak".',
+        ),
         (
             "risk: {loadng: a.csv}",
             '"study.yaml", under risk: "loadng" is not a known key. Did you mean "loading"?',

@@ -1,4 +1,4 @@
-"""The command as pip installs it, in clean environments with no QGIS and no osgeo. It needs the package index."""
+"""The package as pip installs it, in clean environments with no QGIS and no osgeo. It needs the package index."""
 
 import json
 import os
@@ -20,6 +20,7 @@ from support import (
     SAMPLE,
     at,
     column,
+    documented_python,
     make_layer,
     open_layer,
     run,
@@ -29,6 +30,7 @@ from support import (
     write_grid,
 )
 
+_GRIDS = ("DEPTH", "VELOCITY", "DV", "ARRIVAL")
 _OF_THIS_PYTHON = ("PYTHON", "PROJ_", "GDAL_", "QGIS_", "VIRTUAL_ENV")
 
 
@@ -88,6 +90,39 @@ def test_the_demo_gives_the_published_figures(installs, tmp_path, way):
     assert sum(column(blocks, "par")) == pytest.approx(36.5, abs=0.1)
 
 
+_AFTERWARDS = """
+import sys
+import numba
+
+assert damhazard.__file__.startswith(sys.prefix)
+sweep = sys.modules["damhazard.algorithms.flood.shallow.compiled"].sweep
+assert isinstance(sweep, numba.core.dispatcher.Dispatcher) and sweep.signatures
+assert not any("numba" in finding for finding in made.findings)
+print(made.par, made.life_loss, made.figures["wet_area_m2"])
+"""
+
+
+@pytest.fixture(scope="module")
+def plugins_flood():
+    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in _GRIDS}
+    flood = run("dambreak", DAM=SAMPLE / "dam.geojson", TERRAIN=SAMPLE / "terrain.tif", **outputs)
+    return run(
+        "assess", BLOCKS=SAMPLE / "blocks.geojson", **{name: flood[f"OUTPUT_{name}"] for name in _GRIDS}
+    )
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_the_python_examples_run_and_their_flood_takes_the_fast_path(installs, plugins_flood, tmp_path, way):
+    script, said = documented_python()
+    done = call(installs(way).with_name("python"), "-c", script + _AFTERWARDS, cwd=tmp_path)
+    *printed, figures = done.stdout.splitlines()
+    assert (printed, done.stderr) == (said, "")
+    wanted = [plugins_flood[name] for name in ("PAR", "LIFE_LOSS", "WET_AREA_M2")]
+    assert [*map(float, figures.split())] == pytest.approx(wanted, rel=1e-4)
+    again = call(installs(way), "run", "results/result.gpkg", "--out", "check", "--json", cwd=tmp_path)
+    assert [json.loads(again.stdout)["par"]] == column(tmp_path / "results" / "result.gpkg", "par", "summary")
+
+
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_seaside_gives_the_plugins_figures(run_study, way):
     files = {
@@ -112,11 +147,10 @@ def test_a_screening_flood_gives_the_plugins_figures(run_study):
             "screendam": {"dam": SAMPLE / "dam.geojson", "terrain": SAMPLE / "terrain.tif"},
         }
     )
-    names = ("DEPTH", "VELOCITY", "DV", "ARRIVAL")
-    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in names}
+    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in _GRIDS}
     flood = run("screendam", DAM=SAMPLE / "dam.geojson", TERRAIN=SAMPLE / "terrain.tif", **outputs)
     plugin = run(
-        "assess", BLOCKS=SAMPLE / "blocks.geojson", **{name: flood[f"OUTPUT_{name}"] for name in names}
+        "assess", BLOCKS=SAMPLE / "blocks.geojson", **{name: flood[f"OUTPUT_{name}"] for name in _GRIDS}
     )
     assert (found["par"], found["life_loss"]) == pytest.approx((plugin["PAR"], plugin["LIFE_LOSS"]), rel=1e-6)
 

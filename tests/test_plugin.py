@@ -58,7 +58,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
         part for name in names for part in name.parts if part in ("tests", "__pycache__") or part[0] == "."
     }
     assert not {name.suffix for name in names} & {".pyc", ".so", ".dll", ".exe", ".sh"}
-    assert Path("damhazard", general["icon"]) in names
+    assert {Path("damhazard", general["icon"]), Path("damhazard", "interface.py")} <= set(names)
     wanted = {"hasProcessingProvider": "yes", "qgisMinimumVersion": "3.22", "qgisMaximumVersion": "4.99"}
     assert {key: general[key] for key in wanted} == wanted
 

@@ -31,7 +31,7 @@ STEPS = [
     ),
     ("analyses", "flood_makers", "study", "results", "full_report", "publishing", "pipeline"),
     ("portfolio",),
-    ("processing_provider", "cli"),
+    ("processing_provider", "cli", "interface"),
     ("ui",),
     ("plugin",),
 ]
@@ -57,7 +57,7 @@ def step(names):
 
 
 def test_imports_run_one_way_and_the_engine_knows_no_qgis():
-    paths = [ROOT / "cli.py", ROOT / "plugin.py"]
+    paths = [ROOT / "cli.py", ROOT / "interface.py", ROOT / "plugin.py"]
     paths += [
         path for name in ("algorithms", "processing_provider", "ui") for path in (ROOT / name).rglob("*.py")
     ]
@@ -65,7 +65,7 @@ def test_imports_run_one_way_and_the_engine_knows_no_qgis():
     for path in (path for path in paths if path != ROOT / "algorithms" / "__init__.py"):
         own = step(path.relative_to(ROOT).parts)
         assert own is not None, f"{path} has no place in STEPS"
-        is_engine = own < STEP_OF["processing_provider"] or path.name == "cli.py"
+        is_engine = own < STEP_OF["processing_provider"] or path.name in ("cli.py", "interface.py")
         for names in imports(path):
             is_later = names[0] == "" and (step(names[1:]) or 0) > own
             is_barred = names[0] in ("damhazard", "PyQt5", "PyQt6") or (
@@ -79,12 +79,18 @@ def test_imports_run_one_way_and_the_engine_knows_no_qgis():
 def test_the_plugins_engine_loads_no_second_gdal_and_the_root_no_qgis():
     code = (
         "import sys, damhazard.cli, damhazard.algorithms.pipeline, damhazard.algorithms.portfolio.writing;"
+        "damhazard.assess;"
         "print(sorted({'qgis', 'rasterio', 'pyogrio', 'h5py', 'distributed'} & set(sys.modules)))"
     )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
         == "[]\n"
     )
+
+
+def test_the_root_loads_no_engine():
+    code = "import sys, damhazard; print(sorted({'numpy', 'damhazard.algorithms'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
 def test_every_algorithm_and_parameter_has_help():

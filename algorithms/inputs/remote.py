@@ -111,7 +111,7 @@ def refuse_remote_content(path: Path, where: str, folder: Path) -> None:
 def _refusal(where: str, cause: str) -> RemoteSourceError:
     return RemoteSourceError(
         f"{where}: {cause}, and a study reads only local files. Copy the data and name the copy. If you trust "
-        f"the study, run the command with --allow-remote, or set {_ALLOWED}=1 in QGIS's environment."
+        f"the study, run the command with --allow-remote, or set {_ALLOWED}=1 for QGIS or Python."
     )
 
 

@@ -14,7 +14,7 @@ from .gis import GisError, gis
 from .numbers import decimal_marks, is_missing, parse_numbers
 from .paths import LAYER_MARK, Place, locate
 from .rasters import RasterSource
-from .spec import Choice, Inputs, Kind, Parameter, parameters_of
+from .spec import Choice, Inputs, Kind, Parameter, is_blank, parameters_of
 from .tables import TableSource, as_text
 from .typed_units import SHARE, unit_in_name
 
@@ -63,7 +63,7 @@ class Reading:
         for key, value in plain.items():
             if key not in known:
                 raise InputError(f'{where}: "{key}" is not a known key. {suggestion(key, known)}')
-            if value not in (None, "", []) and not _is_no_number(known[key], value):
+            if not is_blank(value) and not _is_no_number(known[key], value):
                 found[key] = self.value(known[key], value, f'{where}, "{key}"')
         return found
 
