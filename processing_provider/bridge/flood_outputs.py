@@ -19,7 +19,7 @@ _TEXTS = {
         "arrival (minutes)",
         "When the water first stands the arrival depth above its starting level.",
     ),
-    "duration": ("duration (minutes)", "How long it stands at least that high."),
+    "duration": ("duration (minutes)", "How long it stands at least that high, up to the end of the run."),
     "rise_rate": ("rate of rise", "The fastest rise between two time steps, in feet or metres an hour."),
 }
 

@@ -76,7 +76,8 @@ def test_a_road_bank_is_opened_and_listed(tmp_path, plain):
     assert column(found["OPENED"], "height_m") == [pytest.approx(12, abs=0.3)]
     assert column(found["OPENED"], "dist_km") == [pytest.approx(0.6, abs=0.03)]
     assert value_at(found["OUTPUT_DEPTH"], 2000) > 0.7 * value_at(plain["OUTPUT_DEPTH"], 2000)
-    assert value_at(flood(tmp_path, ground, OPENINGS=1)["OUTPUT_DEPTH"], 2000) == 0
+    closed = flood(tmp_path, ground, OPENINGS=1)
+    assert value_at(closed["OUTPUT_DEPTH"], 2000) == 0 and "have it opened" in closed["REVIEW"]
 
 
 def test_a_hill_is_not_opened_and_the_pond_behind_it_holds_only_the_storage(tmp_path):

@@ -53,7 +53,7 @@ class Model:
             terrain,
             self._inflows,
             setting.standing.window(plane.grid) if setting.standing else None,
-            constants("dambreak")["least_depth_m"],
+            setting.least_depth_m,
             arrival_depth_m(inputs.arrival_depth, setting.units),
             run=run,
         )
@@ -140,7 +140,7 @@ class Model:
             sheet_m3_s = max(c["trickle_m3_s"], c["sheet_peak_share"] * source.release.peak_m3_s)
             self.is_spreading |= bool(gains_m3_s.sum() > sheet_m3_s)
         self._keys, self._rises, self._looked_s = keys, rises, self.flood.time_s
-        if self.setting.opens_way and self.setting.source and len(keys):
+        if self.setting.source and len(keys):
             lowest = reached.bed_m.argmin()
             self.setting.source.way.resume((int(reached.rows[lowest]), int(reached.cols[lowest])))
             self._cells_when_opened = 0
@@ -149,7 +149,7 @@ class Model:
         if not self.setting.source:
             return
         way = self.setting.source.way
-        if self.setting.opens_way and not way.has_ended and self.flood.cells != self._cells_when_opened:
+        if not way.has_ended and self.flood.cells != self._cells_when_opened:
             self._cells_when_opened, water = self.flood.cells, self.flood.now()
             rows, cols = (
                 np.append(*pair) // _NEAR for pair in zip(way.cells[0], (water.rows, water.cols), strict=True)
@@ -157,7 +157,8 @@ class Model:
             wet = [divmod(code, 2**31) for code in np.unique(rows * np.int64(2**31) + cols).tolist()]
             near = {(row + i, col + j) for row, col in wet for i, j in product(range(-2, 3), repeat=2)}
             way.extend(lambda: (way.cells[-1][0] // _NEAR, way.cells[-1][1] // _NEAR) in near)
-        if fresh := dict(way.cuts.items() - self._lowered.items()):
+        cuts = way.cuts if self.setting.opens_way else self.setting.source.site.notch
+        if fresh := dict(cuts.items() - self._lowered.items()):
             cells, levels_m = np.array(list(fresh)), np.array(list(fresh.values()))
             is_ground = np.isfinite(self.setting.land.at(cells)) & self.holds(*cells.T)
             self.flood.lower(cells[is_ground, 0], cells[is_ground, 1], levels_m[is_ground])

@@ -59,6 +59,12 @@ class Setting:
         return self.land.plane
 
     @property
+    def least_depth_m(self) -> float:
+        """Shallower water is not mapped. It is less for a starting depth of a laboratory's size."""
+        least_m = constants("dambreak")["least_depth_m"]
+        return min(least_m, self.standing.deepest_m / 100) if self.standing else least_m
+
+    @property
     def volume_m3(self) -> float:
         return (self.source.release.volume_m3 if self.source else 0) + (
             self.standing.volume_m3 if self.standing else 0
@@ -105,8 +111,6 @@ def set_up(inputs: DamBreakInputs, run: Run) -> Setting:
             source = _inflow(inputs, land, drawn, hydrograph, run)
         elif dam:
             source = _breach(inputs, land, drawn, dam, run)
-    if source and not opens_way:
-        source.way.cuts, source.way.obstacles = source.site.notch, []
     return Setting(inputs, units, land, Roughness(inputs, plane, run), standing, source, opens_way)
 
 

@@ -154,13 +154,26 @@ class _Judging:
         )
 
     def hollow(self) -> Finding | None:
-        for each in self._setting.source.way.obstacles if self._setting.source else ():
-            if not each.is_opened and self._is_wet(each.foot) and not self._is_wet(each.top):
-                return _hiding(
+        """The flood is held by ground that was left closed, and gets no further down its way."""
+        source, opens_way = self._setting.source, self._setting.opens_way
+        if not source:
+            return None
+        is_wet = self._find(np.array(source.way.cells)) >= 0
+        reached_m = np.array(source.way.distances_m)[is_wet].max(initial=0)
+        for each in source.way.obstacles:
+            is_closed = not each.is_opened or (not opens_way and each.height_m > self._setting.land.noise_m)
+            if is_closed and self._is_wet(each.foot) and reached_m < each.distance_m:
+                text = (
                     f"The flood ends in a hollow {self._where(each.foot)}, behind ground "
-                    f"{self._length(each.height_m)} high and {self._length(each.length_m)} across. That is too "
-                    "much for a road bank or noise, so it was not opened. If the stream does pass it, draw it "
-                    "from the dam to beyond there (STREAM).",
+                    f"{self._length(each.height_m)} high and {self._length(each.length_m)} across."
+                )
+                if each.is_opened:
+                    return _hiding(
+                        f"{text} If a bridge or a culvert passes it, have it opened (OPENINGS).", "openings"
+                    )
+                return _hiding(
+                    f"{text} That is too much for a road bank or noise, so it was not opened. If the stream does "
+                    "pass it, draw it from the dam to beyond there (STREAM).",
                     "stream",
                 )
         return None
@@ -217,7 +230,7 @@ class _Judging:
             )
         found = [
             each
-            for each in (source.way.obstacles if source else ())
+            for each in (source.way.obstacles if source and self._setting.opens_way else ())
             if each.is_opened and each.height_m >= _LEAST_LISTED_M and self._is_wet(each.top)
         ]
         found.sort(key=lambda each: -each.height_m)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...inputs.grid import Grid, Window
 from ...inputs.units import MINUTE
-from ...methods import constants
 from ...run import Run
 from ..outputs import writing_flood
 from ..shallow.flood import Flood
@@ -60,7 +59,7 @@ def write_cells(
 def write_step(folders: Mapping[str, Path], setting: Setting, flood: Flood, run: Run) -> None:
     """A grid of "depth" or "velocity" in each folder, with the time in its name. Each spans its own water."""
     water = flood.now()
-    is_wet = water.depth_m > constants("dambreak")["least_depth_m"]
+    is_wet = water.depth_m > setting.least_depth_m
     cells = Cells(water.rows[is_wet], water.cols[is_wet])
     values = {"depth": water.depth_m[is_wet], "velocity": np.hypot(water.east_m_s, water.south_m_s)[is_wet]}
     shown = cells if is_wet.any() or not setting.source else Cells(*setting.source.cells.T)
