@@ -11,20 +11,18 @@ from .setting import Setting
 
 SPEED = "speed"  # what these findings are about: they are of use only before the run ends
 _CELL_STEPS_A_SECOND = {True: 5e7, False: 4e6}  # with numba and without, on one core
-_GRAVITY = 9.80665
+_GRAVITY, _THINNEST_M = 9.80665, 0.1
 
 
 def cell_steps(setting: Setting) -> float:
-    """Rough: the water lies a tenth of the dam's height deep, and takes eight times as long to die away as to leave."""
-    source, standing, cell_m = setting.source, setting.standing, setting.plane.cell_m
+    """Rough. On real dams the work goes by the volume of water over that of a cube of one cell's side."""
+    source, standing, plane = setting.source, setting.standing, setting.plane
+    work = constants("dambreak")["cell_steps_per_cube"] * setting.volume_m3 / plane.cell_m**3
     height_m = max(source.height_m if source else 0, standing.deepest_m if standing else 0)
-    grid = setting.plane.grid
-    cells = min(setting.volume_m3 / (height_m / 10) / cell_m**2, grid.width * grid.height)
-    leaving_s = source.release.main_s if source else setting.volume_m3 / (_GRAVITY**0.5 * height_m**2.5)
-    seconds = (setting.inputs.duration_minutes or 0) * MINUTE or 8 * leaving_s
-    return (
-        cells * seconds * math.sqrt(_GRAVITY * height_m) / cell_m * (3 if source and source.storm_m3_s else 1)
-    )
+    seconds = (setting.inputs.duration_minutes or 0) * MINUTE or constants("dambreak")["longest_run_h"] * HOUR
+    cells = min(plane.grid.width * plane.grid.height, setting.volume_m3 / _THINNEST_M / plane.cell_m**2)
+    most = cells * seconds * math.sqrt(_GRAVITY * height_m) / plane.cell_m
+    return min(work, most) * (3 if source and source.storm_m3_s else 1)
 
 
 def warn_of_cost(setting: Setting, run: Run) -> None:

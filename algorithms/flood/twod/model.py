@@ -34,9 +34,8 @@ class Model:
         self._keys, self._rises, self._looked_s = np.zeros(0, np.int64), np.zeros(0), 0.0
         self.rising = np.zeros((0, 2), np.intp)  # the cells whose peak rose at the last look
         self.is_spreading = True
-        self.leaving_m3_s = self.storm_leaving_m3_s = (
-            0.0  # the greatest flow off the edges, and its steady part
-        )
+        self.leaving_m3_s = 0.0  # the greatest flow off the edges
+        self.storm_leaving_m3_s = 0.0  # and its steady part
         self._is_failing, self._storm_m3_s = True, 0.0
         plane, inputs, source = setting.plane, setting.inputs, setting.source
         terrain = Terrain(

@@ -40,8 +40,10 @@ class Site:
         if self.heading is not None and len(self._reservoir):
             offsets = self._reservoir - self.dam
             away = np.hypot(*offsets.T)
-            if (offsets[away <= away.min() + 2 * self._toe] @ self.heading < 0).mean() < 1 / 3:
-                self._reservoir = self._reservoir[:0]  # It is a lake below the dam.
+            # A sheet that stands off from the dam must be well behind it: beside it, it is just level ground.
+            is_behind = offsets @ self.heading < -away / 2 * (away.min() > self._toe)
+            if is_behind[away <= away.min() + 2 * self._toe].mean() < 1 / 3:
+                self._reservoir = self._reservoir[:0]
         self.notch: dict[Cell, float] = {}  # the cells that the breach lowers
         if self.heading is None and (len(self._reservoir) or drawn.dam_line is not None):
             raise InputError(
