@@ -190,7 +190,7 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.inputs.values import Reading
     from .algorithms.portfolio.cluster import on_cluster
     from .algorithms.portfolio.running import one_by_one, run_portfolio
-    from .algorithms.portfolio.writing import publish_portfolio, summary_lines
+    from .algorithms.portfolio.writing import publish_portfolio, sheets_index, summary_lines
     from .algorithms.staging import staged
     from .algorithms.study import load_study
 
@@ -209,7 +209,8 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
         raise InputError(
             f"No dam could be assessed. The report has each reason. The first: {portfolio.ranked[0].reason}"
         )
-    return _account(summary_lines(portfolio), run.warnings, files)
+    sheets = [] if asked.no_sheets else [sheets_index(files[0])]
+    return _account(summary_lines(portfolio), run.warnings, [*files, *sheets])
 
 
 COMMANDS = (
