@@ -14,7 +14,7 @@ from ..assessment.scenarios import SCENARIO_COLUMNS
 from ..inputs.dams import SIZES, dam_fields, dam_texts, unread_storages
 from ..inputs.features import Features, LayerSource, read_features
 from ..inputs.numbers import parse_numbers
-from ..inputs.tables import TABLE_SUFFIXES, TableSource, as_text, header_key
+from ..inputs.tables import TABLE_SUFFIXES, Table, TableSource, as_text, header_key
 from ..run import InputError, Run
 
 EARTH = "EPSG:4326"
@@ -113,7 +113,7 @@ def _from_table(source: TableSource, run: Run) -> DamList:
     blank = Features.build(
         table.name, [None] * len(table), {field: [None] * len(table) for field in columns}, EARTH
     )
-    place = [table.headers[next(filter(table.has, names))] for names in (_LONGITUDE, _LATITUDE)]
+    place = [_in_degrees(table, names) for names in (_LONGITUDE, _LATITUDE)]
     problems: dict[int, str] = {}
     for field in (*place, *(field for size in (*SIZES, "length") for field, _ in dam_fields(blank, size))):
         for row, cell in enumerate(columns[field]):
@@ -139,6 +139,19 @@ def _from_table(source: TableSource, run: Run) -> DamList:
         problems,
         table.folder,
         table.decimal_mark,
+    )
+
+
+def _in_degrees(table: Table, names: tuple[str, ...]) -> str:
+    """The header of the longitudes, or of the latitudes."""
+    for name in names:
+        if name in table.headers:
+            return table.headers[name]
+    name = next(filter(table.has, names))
+    raise InputError(
+        f'Table "{table.name}" gives its {names[0]}s in "{table.unit_of(name)}". Give them in decimal degrees, in '
+        f'a column "{names[0]}". For other coordinates, save the dams as a layer with its CRS.',
+        about="dams",
     )
 
 

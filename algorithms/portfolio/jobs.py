@@ -13,7 +13,7 @@ from ... import __version__
 from ..assessment.inputs import AssessInputs
 from ..assessment.overlays import PEOPLE_LAYERS
 from ..assessment.scenarios import GRIDS
-from ..consequences.classes import Scheme
+from ..consequences.classes import rules_of
 from ..inputs.features import LoadedLayer
 from ..inputs.files import FileLayer
 from ..inputs.spec import parameters_of
@@ -126,9 +126,11 @@ class Jobs:
 
 def _refuse_open_scheme(inputs: AssessInputs) -> None:
     """Or the very dams that kill would go unranked."""
-    if inputs.scheme is Scheme.RHODE_ISLAND and inputs.few_lives is None:
+    rules = rules_of(inputs)
+    is_open = any(each.bound is None for rule in rules.rules for each in rule.conditions)
+    if is_open and inputs.few_lives is None:
         raise InputError(
-            f'High by {inputs.scheme.value} means "more than a few" lives, and gives no number. '
+            f'High by {rules.name} means "more than a few" lives, and gives no number. '
             "Say in the study how many lives you take as a few (FEW_LIVES).",
             about="few_lives",
         )

@@ -15,17 +15,14 @@ from ..flood_makers import make_flood
 from ..inputs.features import LayerSource, LoadedLayer
 from ..inputs.files import FileLayer
 from ..inputs.units import TimeUnits
-from ..methods import constants
 from ..pipeline import Results
 from ..report.assessment import assessment_values
 from ..run import Cancelled, InputError, Run
 from ..run import Finding as Said
 from ..study import Study
-from ..words import counted, figure
+from ..words import counted
 from . import surroundings
 from .sheets import draft_sheet
-
-_OUTSIDE = "of the flood lies outside"
 
 
 @dataclass(frozen=True)
@@ -107,10 +104,7 @@ def _assessed(job: Job, run: Run) -> Finding:
         raise InputError(
             f'"{flood.name}" is dry everywhere. Check that it is the flood of this dam\'s failure.'
         )
-    flooded = shapely.union_all(shapely.make_valid(zones.shapes))
-    if "blocks" in found:
-        _review_cover(assessment, flooded, found["blocks"].name, run)
-    flooded = surroundings.on_earth(flooded, flood.crs)
+    flooded = surroundings.on_earth(shapely.union_all(shapely.make_valid(zones.shapes)), flood.crs)
     sheet = ""
     if job.with_sheet:
         sections = {} if job.screening is None else {job.maker: job.screening}
@@ -124,15 +118,6 @@ def _assessed(job: Job, run: Run) -> Finding:
         has_sheet=job.with_sheet,
         sheet=sheet,
     )
-
-
-def _review_cover(assessment: Assessment, flooded: Any, name: str, run: Run) -> None:
-    if any(_OUTSIDE in text for text in run.warnings):
-        return
-    blocks = assessment.governing.situation.overlay.failure.surveys["blocks"].tally.shapes
-    if (outside := surroundings.uncovered_share(blocks, flooded)) > constants("portfolio")["uncovered_share"]:
-        text = f'{figure(100 * outside, 2)}% {_OUTSIDE} "{name}", where nobody was counted. Extend the layer.'
-        run.serious(text, "blocks", hides_people=True)
 
 
 def _figures(assessment: Assessment, is_screened: bool, run: Run) -> Finding:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import shapely
 
-from ..consequences.classes import Scheme, class_labels
+from ..consequences.classes import Scheme, SchemeInputs, rules_of
 from ..inputs.ground import Ground
+from ..inputs.tables import TableSource
 from ..methods import constants
 from ..run import Run
 from ..words import counted, listed
@@ -60,14 +61,15 @@ def review_listed_classes(dams: DamList, run: Run) -> None:
         )
 
 
-def rank_dams(dams: DamList, findings: Sequence[Finding], scheme: Scheme) -> list[Ranked]:
-    names, labels = dams.names(), class_labels(scheme)
-    on_record = [listed_rank(text) for text in dams.texts_of("hazard")]
+def rank_dams(
+    dams: DamList, findings: Sequence[Finding], scheme: Scheme, scheme_table: TableSource | None = None
+) -> list[Ranked]:
+    names, rules = dams.names(), rules_of(SchemeInputs(scheme=scheme, scheme_table=scheme_table))
+    # A listed class that the scheme skips is the one below it.
+    on_record = [rank and rules.at_most(rank) for rank in map(listed_rank, dams.texts_of("hazard"))]
     reaches = _dams_below(dams, findings)
     # A dam that is not assessed passes its listed class upstream.
-    ranks = [
-        min(on_record[row], len(labels)) if each.problem else each.rank for row, each in enumerate(findings)
-    ]
+    ranks = [on_record[row] if each.problem else each.rank for row, each in enumerate(findings)]
     floors = _pass_upstream(ranks, reaches)
     ranked = []
     for row, finding in enumerate(findings):
@@ -79,17 +81,17 @@ def rank_dams(dams: DamList, findings: Sequence[Finding], scheme: Scheme) -> lis
                     Ranked(row, finding, 0, NOT_ASSESSED, finding.problem, NOT_ASSESSED, reaches[row], "")
                 )
                 continue
-        label, reason, reviews = labels[rank - 1], finding.values["reason"], [finding.review]
+        label, reason, reviews = rules.labels[rank], finding.values["reason"], [finding.review]
         if below is not None:
             how = "is listed as" if findings[below].problem and below not in floors else "is"
             reason = (
-                f"{label} by {scheme.value}: its flood reaches {names[below]}, which {how} {label} and "
+                f"{label} by {rules.name}: its flood reaches {names[below]}, which {how} {label} and "
                 f"sets a floor. On its own: {reason}"
             )
-        unknown = [names[r] for r in reaches[row] if findings[r].problem] if rank < len(labels) else []
+        unknown = [names[r] for r in reaches[row] if findings[r].problem] if rank < rules.top else []
         if unknown:
             reviews.append(f"Its flood reaches {listed(unknown)}, not assessed, so its class may be higher.")
-        is_floor = rank < len(labels) and finding.is_floor
+        is_floor = rank < rules.top and finding.is_floor
         gap = min(rank, _HIGH) - on_record[row]
         lower = UNSETTLED if is_floor else HIGHER
         comparison = NOT_LISTED if not on_record[row] else TOO_LOW if gap > 0 else lower if gap else AGREES

@@ -90,7 +90,8 @@ def run_portfolio(
                     if finding.is_lasting:
                         (progress.put if is_new else progress.renew)(job.key, finding)
                     found(job.row, replace(finding, sheet=""))
-    ranked = rank_dams(dams, [findings[row] for row in range(len(dams))], study.inputs.scheme)
+    in_order = [findings[row] for row in range(len(dams))]
+    ranked = rank_dams(dams, in_order, study.inputs.scheme, study.inputs.scheme_table)
     _review(dams, ranked, jobs.maker, run)
     reused = sum(key not in worked_out for key in keys.values())
     terrain, warnings = jobs.screening.get("terrain"), list(run.warnings)

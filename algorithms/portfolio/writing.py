@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..consequences.classes import class_labels
+from ..consequences.classes import class_labels, rules_of
 from ..inputs.features import Features
 from ..report import geopackage, html
 from ..report.assessment import method_tables
@@ -90,7 +90,7 @@ def _columns(portfolio: Portfolio) -> dict[str, list[Any]]:
 
 
 def _classes(portfolio: Portfolio) -> list[Class]:
-    labels = list(dict.fromkeys(class_labels(portfolio.inputs.scheme)))
+    labels = list(dict.fromkeys(class_labels(portfolio.inputs.scheme, portfolio.inputs.scheme_table)))
     steps = zip(labels, ramp(ORANGES, len(labels)), np.linspace(0.9, 1.5, len(labels)), strict=True)
     return [
         *reversed([Class(name, colour, name, size=size) for name, colour, size in steps]),
@@ -196,7 +196,7 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
     summary: list[Part] = [
         Text(_headline(ranked), is_headline=True),
         Text(
-            f"Classes are by {inputs.scheme.value}, and life loss by {inputs.method.value}. Dams are ranked by class, "
+            f"Classes are by {rules_of(inputs).name}, and life loss by {inputs.method.value}. Dams are ranked by class, "
             "then life loss, then population at risk. Each ranks at least as high as a dam that its flood reaches. "
             "A listed class above the computed one may rest on losses that were not assessed here."
         ),

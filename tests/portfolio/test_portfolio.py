@@ -289,6 +289,31 @@ def test_a_scheme_that_needs_a_few_lives_asks_before_it_starts(tmp_path):
     assert table(run("portfolio", **given)["OUTPUT"], "rank", "dam_name")[0] == (1, "Dam 0")
 
 
+def test_a_scheme_of_ones_own_ranks_the_dams_by_its_classes(tmp_path):
+    given = state(tmp_path, [450, 0], more="scheme: own\nscheme_table: ours.csv\n")
+    rows = "class,figure,at_least,more_than\nC,,,\nB,par,1,\nA,life_loss,,few_lives\n"
+    write_table(tmp_path / "ours.csv", rows)
+    assert "(FEW_LIVES)" in refusal("portfolio", **given)
+    given["STUDY"].write_text(given["STUDY"].read_text() + "few_lives: 3\n")
+    found = table(run("portfolio", **given)["OUTPUT"], "hazard_class", "comparison")
+    assert found == [("A", "Listed too low"), ("C", "Agrees")]
+    write_table(tmp_path / "ours.csv", rows.replace("A,life_loss,,few_lives", "A,par,1000,"))
+    assert table(run("portfolio", **given)["OUTPUT"], "hazard_class") == [("B",), ("C",)]
+
+
+def test_a_listed_class_that_the_scheme_skips_is_the_one_below(tmp_path):
+    """Montana has no class between High and the rest."""
+    rows = [f"Dam {n},,{place(1000 * n, -200)},,,Significant,,{flood(tmp_path, n)}" for n in range(2)]
+    result = run("portfolio", **state(tmp_path, [450, 0], rows, more="scheme: montana\n"))
+    assert column(result["OUTPUT"], "comparison", "dams") == ["Listed too low", "Agrees"]
+
+
+def test_places_that_are_not_in_degrees_are_refused(tmp_path):
+    given = state(tmp_path, [1])
+    write_table(given["DAMS"], "name,Lat (ft),Lon (ft),depth\nA,41,-71,0.tif")
+    assert 'gives its longitudes in "ft"' in refusal("portfolio", **given)
+
+
 @pytest.mark.parametrize("upper", ["all.tif", "lost.tif"])
 def test_a_dam_upstream_sets_no_floor(tmp_path, upper):
     """A weir stands 25 m below a High dam. Its own flood runs on for 70 m, short of the town."""
