@@ -1,10 +1,13 @@
 """Runs `dambreak` on real dams and terrains, with every default, and draws their floods over a hillshade.
 
 python benchmarks/bench_dams.py [--sheets FOLDER] [TERRAIN OR DAM ID ...]
+
+It uses one thread. QUICK=1 takes the eight dams of the first terrain.
 """
 
 import argparse
 import csv
+import os
 import sys
 import tempfile
 import time
@@ -13,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damhazard.algorithms.flood.shallow.flood import has_fast_path
+from damhazard.algorithms.flood.shallow import flood as solver
 from damhazard.algorithms.flood.twod.cost import cell_steps
 from damhazard.algorithms.flood.twod.flood import DamBreak, break_dam
 from damhazard.algorithms.flood.twod.inputs import DamBreakInputs
@@ -83,10 +86,11 @@ def main():
     arguments = parser.parse_args()
     if not DATA.exists():
         sys.exit(f"{DATA} is missing.")
-    print(f"numba: {has_fast_path()}")
+    solver.THREADS = 1
+    print(f"numba: {solver.has_fast_path()}", flush=True)
     seconds, storages, refused = [], [], []
     with tempfile.TemporaryDirectory() as folder:
-        for terrain, row in dams(arguments.only):
+        for terrain, row in dams(arguments.only or ["bigtujunga"] * bool(os.environ.get("QUICK"))):
             depth, start = Path(folder) / f"{row['nidid']}.tif", time.process_time()
             try:
                 flood = break_dam(inputs_of(terrain, row), {"depth": depth}, Run())

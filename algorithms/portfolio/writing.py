@@ -196,9 +196,9 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
     summary: list[Part] = [
         Text(_headline(ranked), is_headline=True),
         Text(
-            f"Classes are by {rules_of(inputs).name}, and life loss by {inputs.method.value}. Dams are ranked by class, "
-            "then life loss, then population at risk. Each ranks at least as high as a dam that its flood reaches. "
-            "A listed class above the computed one may rest on losses that were not assessed here."
+            f"Classes are by {rules_of(inputs).name}, and life loss by {inputs.method.value}. Dams are ranked by "
+            "class, then life loss, then population at risk. Each ranks at least as high as a dam that its flood "
+            "reaches. A listed class above the computed one may rest on losses that were not assessed here."
         ),
         Listing(
             "Computed class against listed class",

@@ -1,5 +1,7 @@
 """The two-dimensional flood for the engineer who knows more, and its place in a study."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -86,6 +88,29 @@ def test_an_inflow_comes_to_its_normal_depth(tmp_path):
     assert found["PEAK_FLOW"] == pytest.approx(100, rel=1e-3)
 
 
+def fed(tmp_path, rows):
+    table = write_table(tmp_path / "inflow.csv", f"minutes,flow_m3_s\n{rows}")
+    return flood(tmp_path, valley()[:, :120], INFLOW=table, OUTPUT_ARRIVAL="TEMPORARY_OUTPUT")
+
+
+@pytest.mark.parametrize("before", ["", "0,0\n", "0,0.5\n700,0.6\n"], ids=["late", "dry", "steady"])
+def test_the_hours_before_a_hydrograph_rises_are_no_time_to_warn(tmp_path, before):
+    at_once = value_at(fed(tmp_path, "0,0\n10,200\n30,0")["OUTPUT_ARRIVAL"], 1000)
+    found = fed(tmp_path, f"{before}1440,{0.5 * ('.' in before)}\n1450,200\n1470,0")
+    assert value_at(found["OUTPUT_ARRIVAL"], 1000) == pytest.approx(at_once, abs=0.3)
+    assert "starts to rise at 1,440" in found["WARNINGS"]
+
+
+def test_a_wave_after_a_lull_is_measured_whole_at_the_edge(tmp_path):
+    """Over 800 m of a steep valley, a peak of 200 m³/s hardly falls."""
+    found = fed(tmp_path, "0,0\n5,20\n10,0\n900,0\n910,200\n930,0")
+    assert 160 < float(re.search(r"carrying (\d+) m³/s", found["REVIEW"])[1]) <= 200
+
+
+def test_a_hydrograph_that_stops_at_its_peak_is_doubtful(tmp_path):
+    assert "only part of its hydrograph" in fed(tmp_path, "0,0\n1,100")["VERDICT"]
+
+
 @pytest.mark.parametrize(("kind", "value", "n"), [(0, 0.08, 0.08), (1, 82, 0.035), (2, 10, 0.12)])
 def test_roughness_comes_from_a_grid_or_from_classes(tmp_path, kind, value, n):
     grid = write_grid(tmp_path / "cover.tif", np.full((14, 60), value), cell=30, units="")
@@ -143,6 +168,14 @@ def test_unclear_water_is_refused(tmp_path):
         ({"DAM": dam_at(), "OUTPUT_NO_FAILURE_DEPTH": "TEMPORARY_OUTPUT"}, "BASE_FLOW"),
     ):
         assert cause in refusal("dambreak", TERRAIN=terrain, **given)
+
+
+def test_a_hillshade_and_a_stream_that_climbs_are_refused(tmp_path):
+    shade = write_grid(tmp_path / "shade.tif", 180 + Y / 10, dtype="uint8", nodata=0, units="")
+    assert "as a hillshade" in refusal("dambreak", TERRAIN=shade, DAM=dam_at(), UNITS=METRES)
+    terrain = write_grid(tmp_path / "terrain.tif", valley())
+    stream = make_layer([at(shapely.LineString([(50, MIDDLE), (405, MIDDLE)]))])
+    assert "only climbs" in refusal("dambreak", TERRAIN=terrain, DAM=dam_at(), STREAM=stream)
 
 
 def test_a_slow_run_says_so_before_it_starts_and_can_be_cancelled(tmp_path, monkeypatch):

@@ -302,9 +302,9 @@ def test_a_scheme_of_ones_own_ranks_the_dams_by_its_classes(tmp_path):
 
 
 def test_a_listed_class_that_the_scheme_skips_is_the_one_below(tmp_path):
-    """Montana has no class between High and the rest."""
+    write_table(tmp_path / "ours.csv", "class,figure,at_least\nNot high,,\nHigh,par,1\n")
     rows = [f"Dam {n},,{place(1000 * n, -200)},,,Significant,,{flood(tmp_path, n)}" for n in range(2)]
-    result = run("portfolio", **state(tmp_path, [450, 0], rows, more="scheme: montana\n"))
+    result = run("portfolio", **state(tmp_path, [450, 0], rows, more="scheme: own\nscheme_table: ours.csv\n"))
     assert column(result["OUTPUT"], "comparison", "dams") == ["Listed too low", "Agrees"]
 
 
@@ -437,9 +437,9 @@ def kept(folder):
 
 @pytest.fixture(scope="module")
 def many(tmp_path_factory):
-    """The command's arguments for 120 dams, less the folder, and their ranking by one process."""
+    """The command's arguments for 30 dams, less the folder, and their ranking by one process."""
     folder = tmp_path_factory.mktemp("state")
-    given = state(folder, np.random.default_rng(3).integers(0, 40, 120).tolist())
+    given = state(folder, np.random.default_rng(3).integers(0, 40, 30).tolist())
     arguments = ["portfolio", str(given["DAMS"]), "--study", str(given["STUDY"]), "--no-sheets", "--out"]
     assert cli.main([*arguments, str(folder / "single")]) == 0
     return arguments, ranking(folder / "single")

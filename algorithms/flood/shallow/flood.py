@@ -69,11 +69,11 @@ class Flood:
         """How many are stepped: those that have been wet, and a margin."""
         return len(self._domain.columns.keys)
 
-    def advance(self, to_s: float, run: Run | None = None) -> None:
+    def advance(self, to_s: float, run: Run | None = None, most_steps: float = np.inf) -> None:
         """Progress is the share of this call. After a cancel the flood is whole, and can go on."""
-        run, from_s, report_at = run or Run(), self.time_s, 0
+        run, from_s, report_at, last_step = run or Run(), self.time_s, 0, self.steps + most_steps
         with ThreadPoolExecutor(self._engine.threads) as pool:
-            while self.time_s < to_s:
+            while self.time_s < to_s and self.steps < last_step:
                 if self.cell_steps >= report_at:
                     run.progress((self.time_s - from_s) / (to_s - from_s))
                     report_at = self.cell_steps + min(_CELL_STEPS_PER_REPORT, 200 * self.cells)

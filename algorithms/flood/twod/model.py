@@ -111,9 +111,9 @@ class Model:
             self._open_ahead()
             before_s, before_m3 = flood.time_s, flood.balance().left_m3
             span_s = min(_STEPS_IN_A_SLICE * flood.step_s, max(before_s / 10, 10)) if flood.steps else 1.0
-            flood.advance(
-                to_s if before_s + 1.2 * span_s > to_s else before_s + span_s, run.part(share(), share())
-            )
+            end_s = to_s if before_s + 1.2 * span_s > to_s else before_s + span_s
+            # The steps shorten many times over when a wave follows a lull.
+            flood.advance(end_s, run.part(share(), share()), 1.5 * _STEPS_IN_A_SLICE)
             leaving = (flood.balance().left_m3 - before_m3) / (flood.time_s - before_s)
             self.leaving_m3_s = max(self.leaving_m3_s, leaving)
 

@@ -7,7 +7,8 @@ import numpy as np
 from ...inputs.tables import TableSource
 from ...inputs.units import CFS, HOUR, MINUTE
 from ...methods import constants
-from ...run import InputError
+from ...run import InputError, Run
+from ...words import figure
 
 _GRAVITY = 9.80665
 _TIMES = {"minutes": MINUTE, "time_min": MINUTE, "time_minutes": MINUTE}
@@ -16,8 +17,8 @@ _FLOWS = {"flow_cfs": CFS, "flow_m3_s": 1.0, "flow_m³_s": 1.0, "flow_m3s": 1.0,
 _SETTLING = 0.2  # The throttle moves this share of the way each step, so that it does not chatter.
 
 
-def read_hydrograph(source: TableSource) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds and m³/s. The columns' names give their units."""
+def read_hydrograph(source: TableSource, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Seconds from the start of the rise, and m³/s. The columns' names give their units."""
     table = source.read(tuple(_TIMES), tuple(_FLOWS))
     time, flow = (next(filter(table.has, names)) for names in (_TIMES, _FLOWS))
     seconds = table.numbers(time, default=None, minimum=0) * _TIMES[time]
@@ -31,7 +32,23 @@ def read_hydrograph(source: TableSource) -> tuple[np.ndarray, np.ndarray]:
             f'Table "{table.name}" lets out no water. It needs two times or more, and a flow above zero.',
             about="inflow",
         )
-    return seconds, flows
+    first = _rise_starts(seconds, flows)
+    if start_s := seconds[first]:
+        steady = " The steady flow before it was left out: if it floods anyone, give it as BASE_FLOW."
+        run.warn(
+            f'The flow of "{table.name}" starts to rise at {figure(start_s / _TIMES[time])} in its column of times. '
+            f"That was taken as the failure, and times count from it.{steady * bool(flows[:first].any())}",
+            "inflow",
+        )
+    return seconds[first:] - start_s, flows[first:]
+
+
+def _rise_starts(seconds: np.ndarray, flows: np.ndarray) -> int:
+    """A model's table often begins hours before its breach, which would count as time to warn people."""
+    at = int((flows > flows[0] + constants("dambreak")["onset_peak_share"] * flows.max()).argmax())
+    while at and flows[at - 1] < flows[at] and flows[at] > flows[0]:
+        at -= 1
+    return at if seconds[at] < seconds[-1] else 0
 
 
 class Release:

@@ -75,11 +75,17 @@ def set_up(inputs: DamBreakInputs, run: Run) -> Setting:
     refuse_zero(inputs, "cell_size", "duration_minutes", "step_minutes", "dam_height", "breach_width")
     _refuse_unclear_water(inputs)
     terrain = TerrainRaster(inputs.terrain, run)
+    if terrain.info.cell_bytes == 1 and not terrain.units:
+        raise InputError(
+            f'"{terrain.name}" has one byte to a cell, as a hillshade or a land cover has. Give the elevations. '
+            "If these are they, save them as Float32.",
+            about="terrain",
+        )
     of_terrain = terrain_units(terrain, inputs.terrain_units, inputs.units, run)
     terrain.metres = of_terrain.metres
     units = of_terrain if inputs.units is Units.FROM_RASTER else inputs.units
     standing = StandingWater(inputs.start_depth, terrain, inputs.units, run) if inputs.start_depth else None
-    c, hydrograph = constants("dambreak"), inputs.inflow and Release(*read_hydrograph(inputs.inflow))
+    c, hydrograph = constants("dambreak"), inputs.inflow and Release(*read_hydrograph(inputs.inflow, run))
     dam = read_dam(inputs, inputs.units, run) if inputs.dam and not hydrograph else None
     if inputs.dam:
         place = _dam_point(dam.features if dam else read_features(inputs.dam, run), terrain, run)
@@ -195,7 +201,15 @@ def _below(stream: np.ndarray, land: Land, point: Cell) -> np.ndarray:
         raise InputError("The stream line leaves the terrain at the dam. Draw it on it.", about="stream")
     longest = max(chainage(part)[-1] for part in parts)
     parts = [part for part in parts if chainage(part)[-1] >= min(longest, 4 * land.plane.grain)]
-    return min(parts, key=lambda part: land.at(part).min())
+    below = min(parts, key=lambda part: land.at(part).min())
+    ground = land.at(below)
+    if ground.min() >= ground[0] and ground[-1] > ground[0] + land.noise_m:
+        raise InputError(
+            f"The stream line only climbs from the dam, by {figure(ground[-1] - ground[0], 2)} m. Draw it down the "
+            "valley, as far as ground that is lower than the dam's (STREAM).",
+            about="stream",
+        )
+    return below
 
 
 def _breach(inputs: DamBreakInputs, land: Land, drawn: Drawn, dam: FailingDam, run: Run) -> Source:

@@ -34,6 +34,7 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
     found = {
         "is cut short": judging.cut_short(),
         "was still spreading at the end": judging.spreading(),
+        "has only part of its hydrograph": judging.unfinished(),
         "ends in a closed hollow": judging.hollow(),
         "is too narrow for its cells": judging.too_coarse(),
         "does not hold its volume": judging.unbalanced(),
@@ -151,6 +152,20 @@ class _Judging:
             f"The water {what} when the run ended, after {counted(model.flood.time_s / MINUTE, 'minute')}. "
             f"Whoever it reaches later is not counted. {remedy} (DURATION_MINUTES).",
             "duration_minutes",
+        )
+
+    def unfinished(self) -> Finding | None:
+        """The user's table stops on its way up, or high on its way down."""
+        source = self._setting.source
+        if not source or source.outflow or self._model.flood.time_s <= source.release.seconds[-1]:
+            return None
+        flows = source.release.flows_m3_s
+        if flows[-1] - flows.min() <= self._c["unfinished_peak_share"] * (flows.max() - flows.min()):
+            return None
+        return _hiding(
+            f"The hydrograph ends while it still carries {self._flow(flows[-1])}, and no water came after that. "
+            "Carry it on until the flow has fallen away (INFLOW).",
+            "inflow",
         )
 
     def hollow(self) -> Finding | None:
