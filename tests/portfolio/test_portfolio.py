@@ -302,7 +302,7 @@ def test_a_scheme_of_ones_own_ranks_the_dams_by_its_classes(tmp_path):
 
 
 def test_a_listed_class_that_the_scheme_skips_is_the_one_below(tmp_path):
-    write_table(tmp_path / "ours.csv", "class,figure,at_least\nNot high,,\nHigh,par,1\n")
+    write_table(tmp_path / "ours.csv", "class,rank,figure,at_least\nNot high,1,,\nHigh,3,par,1\n")
     rows = [f"Dam {n},,{place(1000 * n, -200)},,,Significant,,{flood(tmp_path, n)}" for n in range(2)]
     result = run("portfolio", **state(tmp_path, [450, 0], rows, more="scheme: own\nscheme_table: ours.csv\n"))
     assert column(result["OUTPUT"], "comparison", "dams") == ["Listed too low", "Agrees"]
