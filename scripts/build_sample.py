@@ -279,7 +279,7 @@ def main() -> None:
         [
             (
                 trail,
-                {"name": "Brook trail", "users": 30, "users_summer": 80, "open_hours": 12, "speed_mph": 2.5},
+                {"name": "Brook trail", "users": 6, "users_summer": 15, "open_hours": 12, "speed_mph": 2.5},
             )
         ],
     )

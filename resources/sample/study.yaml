@@ -15,6 +15,7 @@ population_field: population
 dwellings_field: dwellings
 count_fields: [age_0_17, age_65_up, female]
 structures: structures.geojson
+persons_per_workplace: 2
 roads: roads.geojson
 aadt_field: aadt
 speed_field: speed_mph
@@ -23,6 +24,7 @@ trails: trails.geojson
 facilities: facilities.geojson
 routes: routes.geojson
 dam: dam.geojson
+downstream_class: significant
 scenarios:
   - name: Design flood
     depth: design_depth.tif
