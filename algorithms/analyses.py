@@ -16,7 +16,6 @@ from .evacuation.inputs import EvacuationInputs
 from .evacuation.simulation import Evacuation, simulate_evacuation
 from .flood.series import SERIES, SeriesInputs
 from .inputs.spec import Inputs, Parameter, parameters_of
-from .report.community import as_table
 from .report.damages import damage_values, damages_outcome
 from .report.evacuation import evacuation_outcome
 from .report.eventtree import event_tree_outcome
@@ -25,7 +24,7 @@ from .report.fmeca import fmeca_outcome
 from .report.outcome import Outcome
 from .report.risk import as_consequences, risk_outcome
 from .report.sensitivity import sensitivity_outcome
-from .report.sums import SCENARIO_FIELDS, scenario_listing
+from .report.sums import scenarios_table
 from .risk.analysis import analyse_risk
 from .risk.eventtree import EventTreeInputs, solve_event_trees
 from .risk.faulttree import FaultTreeInputs, solve_fault_tree
@@ -166,10 +165,7 @@ def _risk(assessment: Assessment, own: Own, run: Run) -> Outcome:
                     f"The damages are in {year} dollars, and the risk is not. Give both one PRICE_YEAR."
                 )
             own = own | {"price_year": year}
-        table = as_table("scenarios", scenario_listing(assessment), SCENARIO_FIELDS)
-        without = zip(table.columns["life_loss_no_failure"], assessment.cases, strict=True)
-        given = [loss if case.no_failure else None for loss, case in without]  # Not given is not 0.
-        table = replace(table, columns={**table.columns, "life_loss_no_failure": given})
+        table = scenarios_table(assessment)
         own = own | {
             "consequences": as_consequences(table, {name: loss.usd for name, loss in losses.items()})
         }

@@ -30,6 +30,8 @@ from .report.result_map import wet_layers
 from .results import Results
 from .run import Rank, Run, ranked
 
+_MADE_BY = {"dambreak": "simulated in two dimensions from", "screendam": "screened in one dimension from"}
+
 
 def first_page(results: Results, base_map: BaseMap | None = None) -> list[Section]:
     atlas = _atlas(results, wet_layers(results.assessment.governing), base_map)
@@ -92,18 +94,18 @@ def _atlas(results: Results, wet: Mapping[str, ResultLayer], base_map: BaseMap |
     study, case = results.study, results.assessment.governing
     terrains = [study.inputs.map_terrain, *(own.get("terrain") for own in study.sections.values())]
     terrain = next((Raster(each) for each in terrains if isinstance(each, RasterSource)), None)
-    case_name = results.assessment.name_of(case) or case.scenario
-    subject = ", ".join(filter(None, [study.inputs.dam_name, case_name]))
+    subject = ", ".join(filter(None, [study.inputs.dam_name, case.scenario]))
     return Atlas(case, wet, subject, results.units, terrain, base_map)
 
 
 def _front(results: Results, flood_map: Picture) -> Section:
-    study, typed, made_from = results.study, {}, []
+    study, typed, made = results.study, {}, ""
     if study.maker:
         own = study.inputs_of(study.maker)
         if results.made and results.assessment.governing.inputs.depth is results.made.values["depth"]:
             given = study.sections[study.maker].items()
-            made_from = [value.name for name, value in given if is_data(value) and name != "dam"]
+            names = [f'"{value.name}"' for name, value in given if is_data(value) and name != "dam"]
+            made = f"{_MADE_BY.get(study.maker, 'from')} {' and '.join(names) or 'the dam'}"
         typed = {
             parameter.name: with_unit(parameter, getattr(own, parameter.name), own, results.units)
             for parameter in parameters_of(type(own))
@@ -111,7 +113,7 @@ def _front(results: Results, flood_map: Picture) -> Section:
         }
     analyses: list[Outcome] = list(results.analyses.values())
     return front_section(
-        dam_facts(results.assessment, typed, made_from, results.wording),
+        dam_facts(results.assessment, typed, made, results.wording),
         headline(results.assessment, results.warnings, results.wording),
         analyses,
         flood_map,

@@ -13,7 +13,7 @@ _UNITS = {"ft": "ft", "m": "m", "ft2_s": "ft²/s", "m2_s": "m²/s"}
 
 def near(value: float, bound: float) -> str:
     """With digits enough to show on which side of the bound it lies."""
-    digits = 3
+    digits = 2
     while digits < 9 and value != bound and figure(value, digits) == figure(bound, digits):
         digits += 1
     return figure(value, digits)

@@ -15,20 +15,21 @@ from ..consequences.warning import FailureCause
 from ..flood.ratings import SeverityScheme
 from ..inputs.units import Units
 from ..words import lives
-from .community import TABLE_FIELDS, as_table, community_listings, community_sections
+from .community import TABLE_FIELDS, community_listings, community_sections
 from .flood_checks import CHECK_TABLES, findings_section
 from .inundation import Atlas
 from .layers import ResultLayer
-from .listings import without_columns
+from .listings import as_table
 from .outcome import Listing, Outcome, Part, Placing, Section, Text
 from .result_map import losses_of, map_layers
 from .sums import (
-    SCENARIO_FIELDS,
+    added_listing,
+    cases_listing,
     changes_listing,
     loss_listing,
     par_listing,
     place_listing,
-    scenario_listing,
+    scenarios_table,
     weighted_listing,
 )
 
@@ -73,7 +74,7 @@ def assessment_outcome(assessment: Assessment, with_report: bool = True) -> Outc
     summary = {name.lower(): [value] for name, value in {"dam_name": inputs.dam_name, **values}.items()}
     tables = [
         ResultLayer("summary", "Summary", summary),
-        as_table("scenarios", scenario_listing(assessment), SCENARIO_FIELDS),
+        scenarios_table(assessment),
         *(
             as_table(name, community[name], fields)
             for name, fields in TABLE_FIELDS.items()
@@ -103,7 +104,7 @@ def assessment_sections(assessment: Assessment) -> list[Section]:
         _result_section(assessment),
         *_scenario_sections(assessment),
         _sums_section(case),
-        *community_sections(_community(case)),
+        *community_sections(_community(case), case.inputs.occupancy),
         _places_section(case),
         *([replace(findings_section(findings), placing=Placing.APPENDIX)] if findings else []),
     ]
@@ -151,15 +152,8 @@ def _result_section(assessment: Assessment) -> Section:
 def _scenario_sections(assessment: Assessment) -> list[Section]:
     if len(assessment.cases) == 1:
         return []
-    tables = [scenario_listing(assessment), changes_listing(assessment)]
-    if not any(case.no_failure for case in assessment.cases):
-        tables[0] = without_columns(tables[0], "Loss with failure", "Loss without")
-        plain = {"Added PAR": "PAR", "Added loss": "Life loss"}
-        tables[0] = replace(tables[0], header=[plain.get(text, text) for text in tables[0].header])
-    if assessment.inputs.times:
-        tables.insert(1, weighted_listing(assessment))
-    else:  # No share of the year was given.
-        tables[0] = without_columns(tables[0], "Share of the year")
+    weighted = [weighted_listing(assessment)] if assessment.inputs.times else []
+    tables = [cases_listing(assessment), *weighted, changes_listing(assessment)]
     return [Section("Scenarios", [table for table in tables if table.rows])]
 
 
@@ -168,15 +162,18 @@ def _sums_section(case: Case) -> Section:
         Text("Life loss is the population at risk (PAR) times the rate, summed over the rows.")
     ]
     if case.no_failure:
-        parts.append(
+        parts += [
             Text(
-                "Without the failure, no place is given worse water than with it, so that relief cancels no loss."
-            )
-        )
-    for toll, suffix in ((case.failure, ""), (case.no_failure, " without failure")):
+                "Without the failure, no place is given worse water than with it, so that relief cancels no loss. "
+                "The people worse off are among the PAR without failure, and bear part of the added loss."
+            ),
+            added_listing(case),
+        ]
+    with_failure = " with failure" * bool(case.no_failure)
+    for toll, suffix in ((case.failure, with_failure), (case.no_failure, " without failure")):
         if toll:
             parts += [
-                par_listing(case, no_failure=bool(suffix)),
+                par_listing(case, no_failure=toll is not case.failure),
                 loss_listing(f"Life loss{suffix}", toll.estimate),
             ]
             if toll.unwarned and toll.unwarned.steps != toll.estimate.steps:
@@ -194,7 +191,10 @@ def _places_section(case: Case) -> Section:
     }
     if case.inputs.population_grid:
         notes["blocks"] = notes["blocks"].replace("block", "cell") + " A cell is named by its row and column."
-    parts: list[Part] = [Text(" ".join(notes[name] for name in exposures if name in notes))]
+    said = [notes[name] for name in exposures if name in notes]
+    if case.no_failure:
+        said.insert(0, "These are the whole figures with the failure, and not only what it adds.")
+    parts: list[Part] = [Text(" ".join(said))]
     for name, each in exposures.items():
         listing = place_listing(each, losses_of(case, name))
         parts.append(listing if len(listing.rows) > 1 else Text(f"{listing.title}: nobody is at risk."))

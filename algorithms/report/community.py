@@ -9,8 +9,9 @@ from ..exposure.blocks import count_column
 from ..exposure.facilities import flooded_by_class
 from ..exposure.people import Exposure
 from ..inputs.units import FOOT, MILE
-from .layers import ResultLayer
-from .outcome import Listing, Section
+from .listings import as_table as as_table
+from .listings import with_total
+from .outcome import Listing, Part, Section, Text
 
 
 def facilities_listing(exposures: Sequence[Exposure]) -> Listing:
@@ -30,14 +31,14 @@ def facilities_listing(exposures: Sequence[Exposure]) -> Listing:
             kinds,
             labels,
             metres / MILE,
-            (nearest == 1).tolist(),
+            [None if np.isnan(far) else bool(is_it == 1) for is_it, far in zip(nearest, metres, strict=True)],
             (flooded == 1).tolist(),
             depth,
             depth / FOOT,
             arrival,
             strict=True,
         )
-    rows.sort(key=lambda row: (not (row[3] or row[4]), row[0].lower(), np.nan_to_num(row[2])))
+    rows.sort(key=lambda row: (not row[4], not row[3], row[0].lower(), np.nan_to_num(row[2])))
     header = [
         "Kind",
         "Name",
@@ -48,7 +49,9 @@ def facilities_listing(exposures: Sequence[Exposure]) -> Listing:
         "Depth (ft)",
         "Arrival (min)",
     ]
-    return Listing("Facilities", header, rows, most_shown=max(10, sum(row[3] or row[4] for row in rows)))
+    return Listing(
+        "Facilities", header, rows, most_shown=max(10, sum(bool(row[3] or row[4]) for row in rows))
+    )
 
 
 def road_class_listing(roads: Exposure, class_field: str) -> Listing:
@@ -56,9 +59,8 @@ def road_class_listing(roads: Exposure, class_field: str) -> Listing:
     rows: list[Any] = [
         (name, count, wet / MILE, wet / 1000, hazard / MILE) for name, (count, wet, hazard) in found.items()
     ]
-    total = ("Total", *(sum(row[at] for row in rows) for at in range(1, 5)))
     header = ["Road class", "Lines", "Flooded (mi)", "Flooded (km)", "Vehicles unstable (mi)"]
-    return Listing("Flooded roads by class", header, [*rows, total], has_total=True)
+    return with_total("Flooded roads by class", header, rows, range(5))
 
 
 def profile_listing(blocks: Exposure, fields: Sequence[str]) -> Listing:
@@ -81,15 +83,16 @@ def community_listings(
     return found
 
 
-def community_sections(listings: Mapping[str, Listing]) -> list[Section]:
-    return [Section("Facilities, roads and community", list(listings.values()))] if listings else []
-
-
-def as_table(name: str, listing: Listing, fields: Sequence[str]) -> ResultLayer:
-    """A listing as a result table, without its total. Its header becomes the fields' aliases."""
-    rows = listing.rows[:-1] if listing.has_total else listing.rows
-    columns = {field: [row[at] for row in rows] for at, field in enumerate(fields)}
-    return ResultLayer(name, listing.title, columns, aliases=dict(zip(fields, listing.header, strict=True)))
+def community_sections(listings: Mapping[str, Listing], occupancy: float = 1) -> list[Section]:
+    parts: list[Part] = [*listings.values()]
+    if "community_profile" in listings and occupancy != 1:
+        parts.append(
+            Text(
+                f"The people at risk are {occupancy:g} times the residents of the flooded land. "
+                "The other counts are of all those residents, at home or not."
+            )
+        )
+    return [Section("Facilities, roads and community", parts)] if parts else []
 
 
 TABLE_FIELDS = {

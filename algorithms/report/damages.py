@@ -16,7 +16,7 @@ from ..words import figure
 from .charts import new_chart, picture
 from .exposure import ALIASES
 from .layers import ResultLayer
-from .listings import listing_of, table_layer
+from .listings import listing_of, table_layer, with_total
 from .outcome import Listing, Outcome, Part, Picture, Section, Text
 from .styles import KINDS, ORANGES, Class, Style, graduated
 
@@ -228,9 +228,8 @@ def _by_type(buildings: Buildings, layer: ResultLayer) -> Listing:
     frame.insert(0, "count", 1)
     frame["type"] = np.array(buildings.kinds, dtype=object)[buildings.codes]
     sums = frame[frame["damage"] > 0].groupby("type").sum().sort_values("damage", ascending=False)
-    header = ["Type", "Structures damaged", "Structure", "Contents", "Both"]
-    rows = [*sums.itertuples(name=None), ("Total", *sums.sum().tolist())]
-    return Listing("Damage by type of structure", header, rows, has_total=True)
+    header = ["Type", "Structures damaged", "Structure ($)", "Contents ($)", "Both ($)"]
+    return with_total("Damage by type of structure", header, [*sums.itertuples(name=None)], range(5))
 
 
 def _casualty_parts(casualties: Casualties) -> list[Part]:
@@ -238,10 +237,10 @@ def _casualty_parts(casualties: Casualties) -> list[Part]:
         "AIS level",
         "Severity",
         "People",
-        "Willingness to pay, each",
-        "Medical, each",
-        "Legal, each",
-        "All",
+        "Willingness to pay, each ($)",
+        "Medical, each ($)",
+        "Legal, each ($)",
+        "All ($)",
     ]
     rows = [(*astuple(each), each.usd) for each in [*casualties.injured, *filter(None, [casualties.dead])]]
     life = casualties.life

@@ -11,11 +11,13 @@ from ..words import figure, lives, people, rounded
 from .outcome import Listing
 
 _LEAST_PLAIN = 1e-4  # A column of small numbers that holds a smaller one is written in powers of ten.
+_LEAST_BESIDE_POWERS = 0.01  # So are the small numbers beside it, to be compared.
 
 
 class Quantity(Enum):
     LEVEL = auto()
     MONEY = auto()
+    BULK = auto()
     PERCENT = auto()
     CHANCE = auto()
     MEASURE = auto()
@@ -29,6 +31,7 @@ class Quantity(Enum):
 _HEADINGS = {
     Quantity.LEVEL: r"elevation|\b(bed|level|stage|load from|load to|pool|crest)\b.*\((m|ft)\)|^load (from|to)",
     Quantity.MONEY: r"dollars|\$",
+    Quantity.BULK: r"^(storage|reservoir area|area \(m²\))$",
     Quantity.PERCENT: r"%\)",
     Quantity.CHANCE: r"probabilit|annual|a year\b",
     Quantity.MEASURE: r"\((m|ft|min|minutes[^)]*|m/s|ft/s|m²/s|ft²/s|mph|km/h|mi|km|acres|m²)\)",
@@ -57,19 +60,22 @@ class Digits:
         self._quantities = [quantity_of(heading) for heading in listing.header]
         # In a table of figures and their values, each row's label says what it holds.
         self._is_by_row = not listing.header or listing.header[0] in ("", "Figure", "Measure", "Quantity")
-        self.in_powers = [self._needs_powers(rows, at) for at in range(len(listing.header))]
+        least = [self._least_small(rows, at) for at in range(len(listing.header))]
+        limit = _LEAST_BESIDE_POWERS if min(least, default=1) < _LEAST_PLAIN else 0
+        self.in_powers = [size < limit for size in least]
 
     def quantity(self, row: Sequence[Any], at: int) -> Quantity:
         own = self._quantities[at]
         return quantity_of(row[0]) if own is Quantity.OTHER and self._is_by_row else own
 
-    def _needs_powers(self, rows: Sequence[Sequence[Any]], at: int) -> bool:
+    def _least_small(self, rows: Sequence[Sequence[Any]], at: int) -> float:
+        """The least number of a column that holds none above 1."""
         sizes = [
             abs(row[at]) if self.quantity(row, at) in (Quantity.CHANCE, Quantity.OTHER) else math.inf
             for row in rows
             if is_number(row[at]) and row[at] and math.isfinite(row[at])
         ]
-        return bool(sizes) and min(sizes) < _LEAST_PLAIN and max(sizes) <= 1
+        return min(sizes) if sizes and max(sizes) <= 1 else math.inf
 
     def text(self, row: Sequence[Any], at: int) -> str:
         value, kind = float(row[at]), self.quantity(row, at)
@@ -82,7 +88,7 @@ class Digits:
         if kind is Quantity.YEAR:
             return f"{value:.0f}"
         decimals = decimals_of(value, kind)
-        if kind is Quantity.MONEY:
+        if kind in (Quantity.MONEY, Quantity.BULK):
             value = rounded(value, 3)
         if not round(value, decimals):
             return f"<{10**-decimals:.{decimals}f}" if value > 1e-9 else "0"

@@ -58,10 +58,9 @@ def _sections(result: Evacuation, layers: dict[str, ResultLayer], left_out: str)
     also = f" and {figure(dry)} more who are told to leave dry ground" if dry > 0.005 else ""
     summary: list[Part] = [
         Text(
-            f"Mean life loss {figure(loss.mean)}, of {counted(result.par, 'person', 'people')} at risk{also}",
+            f"Mean life loss {figure(loss.mean, 2)}, of {counted(result.par, 'person', 'people')} at risk{also}",
             is_headline=True,
         ),
-        *[Text(left_out)] * bool(left_out),
         Text(
             f"That is the mean of {counted(len(loss.values), 'iteration')}{error}. Nine in ten lie from "
             f"{figure(loss.quantile(LOW))} to {figure(loss.quantile(HIGH))}. The flood is the same in all, "
@@ -69,6 +68,7 @@ def _sections(result: Evacuation, layers: dict[str, ResultLayer], left_out: str)
             "leaves out its uncertainty. The simulation follows the published method of USACE's LifeSim, and is not "
             "LifeSim. Each stand-in that it used is named among the warnings."
         ),
+        *[Text(left_out)] * bool(left_out),
     ]
     if loss.mean > loss.quantile(HIGH):
         summary.append(

@@ -35,6 +35,10 @@ ALIASES = {
     "dv_m2_s": "Greatest DV (m²/s)",
     "arrive_min": "Earliest arrival (minutes after failure)",
     "inhabited": "Flooded and inhabited (1 is yes)",
+    "is_home": "A residence (1 is yes)",
+    "building": "Kind of building",
+    "aadt": "Daily traffic (vehicles a day)",
+    "aadt_given": "The traffic is a count, not a default (1 is yes)",
     "wet_m": "Flooded length (m)",
     "hazard_m": "Length where vehicles are unstable (m)",
     "stopping_m": "Added stopping distance (m)",
@@ -46,12 +50,13 @@ ALIASES = {
     "flooded": "Flooded (1 is yes)",
     "dist_m": "Distance from the dam (m)",
     "nearest": "Nearest of its kind (1 is yes)",
-    "warn_min": "Warning (minutes)",
+    "warn_min": "Least warning (minutes)",
     "life_loss": "Life loss (people)",
     "loss_low": "Life loss, low estimate (people)",
     "loss_high": "Life loss, high estimate (people)",
     "loss_nofail": "Life loss without failure (people)",
 }
+_MAY_BE_INPUTS = {"use", "facility", "building", "aadt"}
 SOURCE_NAMES = {
     "blocks": "Census blocks",
     "structures": "Structures",
@@ -118,7 +123,7 @@ def exposure_layer(exposure: Exposure) -> ResultLayer:
         columns = columns | {FIELD: exposure.arrivals.as_texts(len(features))}
     layer = _extended(features, f"par_{source}" if is_par else f"flooded_{source}", title, columns, style)
     if _is_result(features):  # Its other figures are of another flood.
-        layer = layer.without(*ALIASES.keys() - columns.keys() - {"use", "facility"})
+        layer = layer.without(*ALIASES.keys() - columns.keys() - _MAY_BE_INPUTS)
     return layer
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import shapely
@@ -14,11 +15,11 @@ from ..inputs.ground import project
 from ..run import InputError, Run
 from ..words import counted, figure, rounded
 from .headline import Headline
+from .listings import with_total
 from .outcome import (
     Beside,
     Bullets,
     Facts,
-    Listing,
     Outcome,
     Part,
     Picture,
@@ -40,13 +41,11 @@ def front_section(
     serious = said.serious[:MOST_SERIOUS]
     if more := len(said.serious) - len(serious):
         serious.append(f"There {'is' if more == 1 else 'are'} {counted(more, 'more serious finding')}.")
-    total = ("Total", *(sum(column) for column in list(zip(*said.by_source, strict=True))[1:]))
-    header = ["Source", "People", "Life loss", "Low estimate", "High estimate"]
-    width = 5 if total[3] != total[4] else 3
-    rows = [row[:width] for row in (*(row for row in said.by_source if any(row[1:])), total)]
-    losses = Listing(
-        "People at risk and life loss, by source", header[:width], rows, has_total=True, is_brief=True
-    )
+    width = 5 if any(low != high for *_, low, high in said.by_source) else 3
+    header = ["Source", "People", "Life loss", "Low estimate", "High estimate"][:width]
+    rows = [row[:width] for row in said.by_source if any(row[1:])]
+    title = "What the failure adds" if said.is_added else "People at risk and life loss"
+    losses = replace(with_total(f"{title}, by source", header, rows, range(width)), is_brief=True)
     parts: list[Part] = [
         facts,
         *(
@@ -56,7 +55,8 @@ def front_section(
         Text(f"Hazard class: {said.hazard_class}", is_headline=True),
         Text(said.rule),
         Text(f"{said.people} {said.loss}"),
-        Beside([losses, *_verdicts(analyses)], [Bullets(said.assumptions, "Assumptions that matter most")]),
+        Beside([losses], [Bullets(said.assumptions, "Assumptions that matter most")]),
+        *_verdicts(analyses),
         flood_map,
         Signatures([("Prepared by", names[0]), ("Checked by", names[1])]),
     ]
@@ -65,20 +65,18 @@ def front_section(
 
 def _verdicts(analyses: Sequence[Outcome]) -> list[Part]:
     """Each further analysis's own headline, or else its first sentence."""
-    lines = []
+    lines: list[Part] = []
     for section in (outcome.sections[0] for outcome in analyses if outcome.sections):
         if texts := [part for part in section.parts if isinstance(part, Text)]:
             first = texts[0].text if texts[0].is_headline else texts[0].text.partition(". ")[0]
-            lines.append(f"{section.title}. {first.rstrip('.')}.")
-    return [Bullets(lines, "Further analyses")] * bool(lines)
+            lines.append(Text(f"{first.rstrip('.')}.", lead=f"{section.title}."))
+    return lines
 
 
-def dam_facts(
-    assessment: Assessment, typed: Mapping[str, str], made_from: Sequence[str], wording: Wording
-) -> Facts:
+def dam_facts(assessment: Assessment, typed: Mapping[str, str], made: str, wording: Wording) -> Facts:
     """`typed` holds any height and storage that the study gives, with their units. Else the dam's layer gives them.
 
-    `made_from` names the data of a flood that the study made.
+    `made` says how the study made its flood, if it did.
     """
     inputs, case, record = assessment.inputs, assessment.governing, _record(assessment)
     sizes = []
@@ -91,15 +89,14 @@ def dam_facts(
         elif value:
             value, unit = wording.measure(value, unit)
             sizes.append(words.format(f"{figure(rounded(value, 3))} {unit}"))
-    names = " and ".join(f'"{name}"' for name in made_from or [case.situation.overlay.failure.flood.name])
-    flood = f"{case.scenario}, {'made ' * bool(made_from)}from {names}"
+    origin = made or f'from "{case.situation.overlay.failure.flood.name}"'
     return Facts(
         [
             ("Dam ID", inputs.dam_id or (record and record.id) or _BLANK),
             ("Owner", inputs.dam_owner or _BLANK),
             ("Location", "; ".join(filter(None, [inputs.dam_location, _position(assessment)])) or _BLANK),
             ("Size", ", ".join(sizes) or _BLANK),
-            ("Flood", flood),
+            ("Flood", f"{case.scenario}, {origin}"),
             ("Date", f"{datetime.now().astimezone():%Y-%m-%d}, by DamHazard {__version__}"),
         ]
     )

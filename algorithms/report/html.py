@@ -7,12 +7,14 @@ from html import escape
 from typing import Any
 
 from .digits import Digits, is_number
+from .listings import without_columns
 from .outcome import Beside, Bullets, Facts, Listing, Part, Picture, Placing, Section, Signatures, Text
 
 # Qt's rich text, which lays out the PDF and the dock's views, knows only the simplest CSS.
 HEADING_MARGIN = 13  # Headings and captions have at least this much above them, and nothing else has.
 _MOST_WITHOUT_LINKS = 5
 _LONGEST_UNBROKEN = 26  # letters, of the label of a row
+_LONGEST_PHRASE = 90  # A column with a longer cell gets most of the width.
 _STYLE = """
 body { font-family: "Segoe UI", "DejaVu Sans", Helvetica, Arial, sans-serif; color: #1b1b1b; }
 h1 { font-size: x-large; color: #08306b; margin-top: 0px; margin-bottom: 6px; }
@@ -128,7 +130,7 @@ def _part(part: Part, picture_width: int, is_inset: bool = False) -> str:
 
 def _facts(facts: Facts) -> str:
     cells = [
-        f'<td class="label" width="11%">{escape(label)}</td><td width="39%">{escape(value)}</td>'
+        f'<td class="label" width="8%">{escape(label)}</td><td width="42%">{escape(value)}</td>'
         for label, value in facts.pairs
     ]
     rows = "".join(f"<tr>{''.join(cells[at : at + 2])}</tr>" for at in range(0, len(cells), 2))
@@ -160,6 +162,8 @@ def _image(picture: Picture, shown_width: int) -> str:
 
 
 def _table(listing: Listing) -> str:
+    blank = [text for at, text in enumerate(listing.header) if at and _is_blank(listing.rows, at)]
+    listing = without_columns(listing, *blank) if blank and listing.rows else listing
     rows = list(listing.rows)
     total = [rows.pop()] if listing.has_total else []
     numeric = [any(is_number(row[at]) for row in rows[:100]) for at in range(len(listing.header))]
@@ -167,8 +171,10 @@ def _table(listing: Listing) -> str:
     if rest:
         summed = [total and is_number(total[0][at]) for at in range(len(numeric))]
         sums = [sum(row[at] or 0 for row in rest) if summed[at] else None for at in range(1, len(numeric))]
-        rows.append([f"{len(rest):,} more, in the workbook and the result layers", *sums])
+        rows.append([f"{len(rest):,} more", *sums])
     digits = Digits(listing, rows + total)
+    longest = [max((len(str(row[at])) for row in rows), default=0) for at in range(len(numeric))]
+    prose = longest.index(max(longest)) if max(longest, default=0) > _LONGEST_PHRASE else None
 
     def line(cells: Sequence[Any], tag: str = "td", style: str = "") -> str:
         texts = [digits.text(cells, at) if is_number(cell) else _words(cell) for at, cell in enumerate(cells)]
@@ -176,15 +182,25 @@ def _table(listing: Listing) -> str:
             f'<{tag} align="{"right" if is_numeric else "left"}"{style}>{escape(text)}</{tag}>'
             for text, is_numeric in zip(texts, numeric, strict=True)
         ]
-        if tag == "td" and len(texts[0]) <= _LONGEST_UNBROKEN:
-            shown[0] = shown[0].replace(">", ' style="white-space: nowrap">', 1)
+        for at, cell in enumerate(cells):
+            if tag == "th":
+                look = ' width="60%"' * (at == prose)
+            else:
+                is_unbroken = is_number(cell) or (not at and len(texts[0]) <= _LONGEST_UNBROKEN)
+                look = ' style="white-space: nowrap"' * is_unbroken
+            shown[at] = shown[at].replace(">", f"{look}>", 1)
         return f"<tr>{''.join(shown)}</tr>"
 
     lines = [f"<thead>{line(listing.header, 'th')}</thead>", *map(line, rows)]
     lines += [line(row, style=' class="total"') for row in total]
-    return (
+    table = (
         '<table class="grid" border="1" cellspacing="0" cellpadding="3">\n' + "\n".join(lines) + "\n</table>"
     )
+    return table + '<p class="aside">The workbook or the result layers have every row.</p>' * bool(rest)
+
+
+def _is_blank(rows: Sequence[Sequence[Any]], at: int) -> bool:
+    return all(row[at] is None or row[at] != row[at] for row in rows)
 
 
 def _words(value: Any) -> str:

@@ -35,6 +35,7 @@ _ROUND_MINUTES = np.array(
 )
 _WATER_OPACITY = 215  # of 255
 _CONTOUR_PIXELS = 4
+_MOST_NAMED = 3  # lines of one time
 _FRONT = "#7a0177"
 _STRUCTURES = Style(
     "", [Class("Dry", "#8a8a8a", 0, size=0.55), Class("Flooded", "#ffd400", 1, size=0.9)], "#3a3000", "square"
@@ -60,8 +61,17 @@ def _time(minutes: float) -> str:
     return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:g} h"
 
 
+def _round_times(minutes: np.ndarray, shares: Sequence[float]) -> list[float]:
+    """Those nearest to the times by which these shares of the cells are wet."""
+    minutes = minutes[np.isfinite(minutes)]
+    if not len(minutes):
+        return []
+    wanted = np.log(np.maximum(np.quantile(minutes, shares), 0.5))
+    return np.unique(_ROUND_MINUTES[np.abs(np.log(_ROUND_MINUTES) - wanted[:, None]).argmin(axis=1)]).tolist()
+
+
 class Atlas:
-    """`wet` holds the wet parts of the roads and blocks. `subject` names the dam and the case on every map."""
+    """`wet` holds the wet parts of the roads and blocks. `subject` names the dam and the flood on every map."""
 
     def __init__(
         self,
@@ -76,6 +86,7 @@ class Atlas:
         self._overlaid: Overlaid = case.situation.overlay.failure
         self._terrain, self._base_map, self._crs = terrain, base_map, self._overlaid.flood.crs
         self._zones = self._overlaid.zones
+        self._time = f" ({case.time})" * bool(case.situation.time.changes)
         self._sketch = self._zones.sketch if self._zones and self._zones.sketch else None
 
     def _shapes(self, source: str) -> np.ndarray:
@@ -131,12 +142,7 @@ class Atlas:
     def _levels(self) -> list[float]:
         """Round times that part the flood into bands of about equal area."""
         times = self._sketch.arrival_min[:: 1 + len(self._sketch) // 50_000] if self._sketch else np.empty(0)
-        times = times[np.isfinite(times)]
-        if not len(times):
-            return []
-        wanted = np.log(np.maximum(np.quantile(times, [0.06, 0.25, 0.5, 0.72, 0.92]), 0.5))
-        nearest = np.abs(np.log(_ROUND_MINUTES) - wanted[:, None]).argmin(axis=1)
-        return np.unique(_ROUND_MINUTES[nearest]).tolist()
+        return _round_times(times, [0.06, 0.25, 0.5, 0.72, 0.92])
 
     def _arrival(self, sketch: Sketch) -> Theme:
         levels = self._levels
@@ -162,8 +168,8 @@ class Atlas:
             shown
         )
 
-    def _fronts(self, view: View) -> list[Drawn]:
-        """Lines of equal arrival, without the scraps that a rough edge leaves."""
+    def _fronts(self, view: View, is_sheet: bool = False) -> list[Drawn]:
+        """Lines of equal arrival, without the scraps that a rough edge leaves. A sheet picks its own times."""
         from contourpy import contour_generator  # It comes with matplotlib.
 
         if not (self._sketch and self._levels):
@@ -171,12 +177,15 @@ class Atlas:
         grid = view.grid(_CONTOUR_PIXELS)
         times = _on_grid(self._sketch, self._sketch.arrival_min, grid, np.nan, smooth=True)
         contours = contour_generator(z=np.ma.masked_invalid(times), line_type="Separate")
-        found = [(line, level) for level in self._levels for line in contours.lines(level) if len(line) > 6]
+        levels = _round_times(times, [0.15, 0.5, 0.85]) if is_sheet else self._levels
+        found = [(line, level) for level in levels for line in contours.lines(level) if len(line) > 6]
         found.sort(key=lambda each: -len(each[0]))
         found = [(line, level) for line, level in found if len(line) > 40 or (line[0] != line[-1]).any()]
         lines = np.array([shapely.LineString(line + 0.5) for line, _ in found], dtype=object)
         style = Style("", [Class("Arrival after the failure", _FRONT, size=0.8)])
         names = np.array([_time(level) for _, level in found], dtype=object)
+        for name in set(names):
+            names[np.flatnonzero(names == name)[_MOST_NAMED:]] = ""
         return [
             Drawn("", grid.shapes_to_map(lines), style, names=names, name_colour=_FRONT, is_contours=True)
         ]
@@ -211,15 +220,19 @@ class Atlas:
         dam = [] if self._overlaid.dam is None else self._overlaid.dam
         return shapely.total_bounds([shapely.box(*self._overlaid.wet_bounds), *dam])
 
-    def focus(self) -> Bounds:
-        """Where the flood meets anything, if that is a small part of it, as of a coast's."""
+    @cached_property
+    def _met(self) -> np.ndarray:
+        """The dam, and whatever floods."""
         met = [np.asarray(layer.shapes) for layer in self._wet.values()]
         for source in self._exposures.keys() - {"blocks", "roads"}:
             met.append(self._shapes(source)[self._overlaid.surveys[source].tally.wet > 0])
-        shapes = np.concatenate([*met, [] if self._overlaid.dam is None else self._overlaid.dam])
-        if len(shapes) < 20:
+        return np.concatenate([*met, [] if self._overlaid.dam is None else self._overlaid.dam])
+
+    def focus(self) -> Bounds:
+        """Where the flood meets anything, if that is a small part of it, as of a coast's."""
+        if len(self._met) < 20:
             return self._bounds
-        focus = shapely.total_bounds(shapes)
+        focus = shapely.total_bounds(self._met)
         return focus if shapely.box(*focus).area < 0.5 * shapely.box(*self._bounds).area else self._bounds
 
     def front(self) -> Picture:
@@ -235,7 +248,7 @@ class Atlas:
 
     @cached_property
     def sheets(self) -> list[View]:
-        """From upstream down. With no dam, a flood that is mostly beyond the layers, as a sea is, is cut to them."""
+        """From upstream down. With no dam, a flood mostly beyond the layers, as a sea is, is cut to what it meets."""
         if sketch := self._sketch:
             some = sketch.where(slice(None, None, 1 + len(sketch) // 20_000))
             points, times = (
@@ -258,9 +271,13 @@ class Atlas:
             np.fmax.reduce(known[:, 2:], initial=-np.inf),
         )
         is_near = ((points >= low) & (points <= high)).all(axis=1)
-        is_coast = self._overlaid.dam is None and is_near.mean() < 0.5
-        views = sheets_over(points[is_near] if is_coast else points, self._whole)
-        return sorted(views, key=lambda view: np.median(order[view.meets(np.tile(points, 2))]))
+        wanted = points
+        if self._overlaid.dam is None and is_near.mean() < 0.5 and len(self._met):
+            wanted = shapely.get_coordinates(self._met)
+            wanted = wanted[:: 1 + len(wanted) // 20_000]
+        views = sheets_over(wanted, self._whole)
+        within = [order[view.meets(np.tile(points, 2))] for view in views]
+        return [views[at] for at in np.argsort([np.median(each) if len(each) else np.inf for each in within])]
 
     def overviews(self, run: Run) -> list[Picture]:
         view, sketch = self._whole, self._sketch
@@ -294,7 +311,7 @@ class Atlas:
             ]
             pale = Key("", Style("", [], ""), [Class("Flooded, with nobody", "#cfe0f0")], 2)
             water = Theme(pale, np.ones(len(sketch), dtype=np.uint8)) if sketch else None
-            maps.append(("People at risk", water, [], blocks))
+            maps.append((f"People at risk{self._time}", water, [], blocks))
         pictures = []
         for title, theme, over, beneath in maps:
             run.check()
@@ -303,8 +320,8 @@ class Atlas:
 
     def sheet(self, number: int) -> Picture:
         view = self.sheets[number - 1]
-        title = f"Sheet {number} of {len(self.sheets)}"
-        return self._draw(title, view, self._backdrop(view), self._depth, self._fronts(view))
+        title = f"{self._main_title}, sheet {number} of {len(self.sheets)}"
+        return self._draw(title, view, self._backdrop(view), self._depth, self._fronts(view, True))
 
 
 def _on_grid(sketch: Sketch, values: np.ndarray, grid: Grid, dry: float, smooth: bool = False) -> np.ndarray:

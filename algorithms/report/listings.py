@@ -1,6 +1,6 @@
 """Result tables that appear both as a layer and in the report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +33,21 @@ def listing_of(layer: ResultLayer, *left_out: str, unrounded: Sequence[str] = ()
     ]
     rows = list(zip(*(columns[key] for key in shown), strict=True))
     return Listing(layer.title, [layer.aliases[key] for key in shown], rows)
+
+
+def as_table(name: str, listing: Listing, fields: Sequence[str]) -> ResultLayer:
+    """A listing as a result table, without its total. Its header becomes the fields' aliases."""
+    rows = listing.rows[:-1] if listing.has_total else listing.rows
+    columns = {field: [row[at] for row in rows] for at, field in enumerate(fields)}
+    return ResultLayer(name, listing.title, columns, aliases=dict(zip(fields, listing.header, strict=True)))
+
+
+def with_total(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[Any]], summed: Container[int]
+) -> Listing:
+    """With a last row that adds up the columns at `summed`."""
+    sums = [float(sum(row[at] for row in rows)) if at in summed else None for at in range(1, len(header))]
+    return Listing(title, header, [*rows, ["Total", *sums]], has_total=True)
 
 
 def without_columns(listing: Listing, *headings: str) -> Listing:

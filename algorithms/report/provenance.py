@@ -28,6 +28,7 @@ RANK_TITLES = {
     Rank.NOTE: "Notes: the methods' ordinary assumptions",
 }
 _ALL_ROWS = 1000
+_NAMES = {"scenario_name", *(parameter.name for parameter in parameters_of(IdentityInputs))}
 
 
 def is_data(value: Any) -> bool:
@@ -93,13 +94,21 @@ def used_settings(
     def said(parameter: Parameter, value: Any) -> str:
         typed = with_unit(parameter, value, inputs, units)
         converted = wording.text(typed) if parameter.unit else typed
-        return typed if converted.split()[-1:] == typed.split()[-1:] else f"{converted} (typed as {typed})"
+        if converted.split()[-1:] == typed.split()[-1:]:
+            return typed
+        return f"{converted} (typed as {typed})" if inputs.is_set(parameter.name) else converted
 
-    signing = {parameter.name for parameter in parameters_of(IdentityInputs)}
+    def is_used(parameter: Parameter, value: Any) -> bool:
+        """A default that every variant replaces was not."""
+        if is_data(value) or parameter.name in _NAMES or shown(value) == "Not used":
+            return False
+        users = [each for each in variants or [inputs] if each.uses(parameter)]
+        return any(inputs.is_set(parameter.name) or getattr(each, parameter.name) == value for each in users)
+
     return [
         (p.label, said(p, value), "the study" if inputs.is_set(p.name) else "default")
         for p, value in inputs.given()
-        if not is_data(value) and p.name not in signing and any(each.uses(p) for each in variants or [inputs])
+        if is_used(p, value)
     ]
 
 

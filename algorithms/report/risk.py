@@ -155,8 +155,8 @@ def _sections(risk: Risk, layers: dict[str, ResultLayer]) -> list[Section]:
         ("Incremental risk (annualised life loss), lives a year", annual.incremental),
         ("Background risk, if the dam never failed, lives a year", "Unknown" if gaps else annual.background),
         ("Total risk, lives a year", "Unknown" if gaps else annual.total),
-        *[("Of the total, in years with a failure", annual.failure)] * (not gaps),
-        *[("Of the total, in years without one", annual.non_failure)] * (not gaps),
+        *[("Of the total, lives a year with a failure", annual.failure)] * (not gaps),
+        *[("Of the total, lives a year without one", annual.non_failure)] * (not gaps),
         (
             f"Individual risk of the person most at risk{' (upper bound)' * risk.is_individual_bound}, a year",
             risk.individual,
@@ -174,8 +174,8 @@ def _sections(risk: Risk, layers: dict[str, ResultLayer]) -> list[Section]:
     parts: list[Part] = [
         Text(f"{risk.verdict}: {risk.guideline.name}", is_headline=True),
         Text(
-            f"The annual failure probability is {figure(annual.probability)}, and the incremental risk "
-            f"{figure(annual.incremental)} lives a year. {_meaning(risk)}"
+            f"The annual failure probability is {figure(annual.probability, 2)}, and the incremental risk "
+            f"{figure(annual.incremental, 2)} lives a year. {_meaning(risk)}"
         ),
         Listing("Risk, at the mean of every input", ["Measure", "Value"], figures),
         *(Text(f"The background risk is unknown: {gap}. No guideline here tests it.") for gap in gaps),

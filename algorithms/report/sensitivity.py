@@ -3,7 +3,7 @@
 from ..assessment.sensitivity import Sensitivity, Swing
 from ..words import figure
 from .charts import new_chart, picture, plain
-from .community import as_table
+from .listings import as_table
 from .outcome import Bullets, Listing, Outcome, Picture, Section, Text
 from .styles import KINDS
 

@@ -1,10 +1,10 @@
 """The tables from which a reviewer can redo each total of an assessment by hand."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
 from ..assessment.scenarios import GRIDS
@@ -14,8 +14,11 @@ from ..flood.cells import SEVERITIES
 from ..inputs.spec import parameters_of
 from ..inputs.units import KMH
 from .exposure import source_name
+from .layers import ResultLayer
+from .listings import as_table, with_total, without_columns
 from .outcome import Listing
 from .provenance import shown
+from .result_map import losses_of
 
 _BY_SEVERITY = [f"par_{name}" for name in SEVERITIES]
 _PLACE_FIELDS = {  # what stands between a place's name and its PAR
@@ -44,10 +47,6 @@ SCENARIO_FIELDS = (
 )
 
 
-def _total(label: str, rows: Sequence[Sequence[Any]], width: int, summed: Sequence[int]) -> list[Any]:
-    return [label, *(float(sum(row[at] for row in rows)) if at in summed else None for at in range(1, width))]
-
-
 def par_listing(case: Case, no_failure: bool = False) -> Listing:
     exposures = (no_failure and case.situation.no_failure) or case.situation.failure
     rows = [
@@ -58,7 +57,7 @@ def par_listing(case: Case, no_failure: bool = False) -> Listing:
         " without failure" if no_failure else " with failure" if case.no_failure else ""
     )
     header = ["Source", "Low severity", "Medium", "High", "All"]
-    return Listing(title, header, [*rows, _total("Total", rows, 5, range(5))], has_total=True)
+    return with_total(title, header, rows, range(5))
 
 
 def loss_listing(title: str, estimate: Estimate) -> Listing:
@@ -67,7 +66,7 @@ def loss_listing(title: str, estimate: Estimate) -> Listing:
         for s in estimate.steps
     ]
     header = ["People", "Warning", "PAR", "Rate", "Life loss", "Low estimate", "High estimate"]
-    return Listing(title, header, [*rows, _total("Total", rows, 7, (2, 4, 5, 6))], has_total=True)
+    return with_total(title, header, rows, (2, 4, 5, 6))
 
 
 def scenario_listing(assessment: Assessment) -> Listing:
@@ -78,7 +77,7 @@ def scenario_listing(assessment: Assessment) -> Listing:
             case.situation.time.share,
             case.par,
             case.failure.estimate.total(),
-            case.failure.estimate.total() - case.loss() if case.no_failure else 0.0,
+            case.failure.estimate.total() - case.loss() if case.no_failure else None,
             case.loss(),
             case.hazard_class.label,
         ]
@@ -95,6 +94,56 @@ def scenario_listing(assessment: Assessment) -> Listing:
         "Class",
     ]
     return Listing("Scenarios", header, rows)
+
+
+def scenarios_table(assessment: Assessment) -> ResultLayer:
+    table = as_table("scenarios", scenario_listing(assessment), SCENARIO_FIELDS)
+    return replace(table, types={"life_loss_no_failure": "real"})
+
+
+def cases_listing(assessment: Assessment) -> Listing:
+    """The scenarios as the report shows them, without the columns that say nothing of this study."""
+    cases, listing = assessment.cases, scenario_listing(assessment)
+    rows = [
+        [*row[:4], case.figures.par_worsened, *row[4:-1], case.hazard_class.headline]
+        for row, case in zip(listing.rows, cases, strict=True)
+    ]
+    listing = replace(
+        listing, header=[*listing.header[:4], "People worse off", *listing.header[4:]], rows=rows
+    )
+    if not assessment.inputs.times:
+        listing = without_columns(listing, "Share of the year")
+    if any(case.no_failure for case in cases):
+        return listing
+    listing = without_columns(listing, "People worse off", "Loss with failure", "Loss without")
+    plain = {"Added PAR": "PAR", "Added loss": "Life loss"}
+    return replace(listing, header=[plain.get(text, text) for text in listing.header])
+
+
+def added_listing(case: Case) -> Listing:
+    """From the two floods' totals to the figures of the first page."""
+    rows, losses = [], case.loss_by_source()
+    for source, par in case.par_by_source().items():
+        whole, loss = case.situation.failure[source].total(), losses_of(case, source)["life_loss"].sum()
+        worse = Added(case.situation, source).worsened().sum()
+        rows.append(
+            [
+                source_name(case.situation.failure[source]),
+                whole,
+                whole - par,
+                par,
+                worse,
+                loss,
+                loss - losses[source],
+                losses[source],
+            ]
+        )
+    header = [
+        "Source",
+        *("PAR with failure", "PAR without", "Added PAR", "People worse off"),
+        *("Loss with failure", "Loss without", "Added loss"),
+    ]
+    return with_total("What the failure adds", header, rows, range(8))
 
 
 def weighted_listing(assessment: Assessment) -> Listing:
@@ -130,7 +179,7 @@ def place_listing(exposure: Exposure, losses: dict[str, np.ndarray]) -> Listing:
     titles = _PLACE_FIELDS[exposure.source]
     if exposure.source != "roads":
         titles = titles | dict(zip(_BY_SEVERITY, ("Low", "Medium", "High"), strict=True))
-    titles = titles | {"par": "PAR", "warn_min": "Warning (min)", "life_loss": "Life loss"}
+    titles = titles | {"par": "PAR", "warn_min": "Least warning (min)", "life_loss": "Life loss"}
     titles = {field: title for field, title in titles.items() if field in columns}
     rows = np.flatnonzero(sum(columns.get(field, 0) for field in ("par", "par_area", "par_escape")) > 0)
     rows = rows[np.lexsort((-columns["par"][rows], -columns.get("life_loss", columns["par"])[rows]))]

@@ -45,10 +45,12 @@ _PEOPLE = re.compile(  # but not so many to a house or a car
     r"(?<![\w.,-])(?<!given )(\d+(?:,\d{3})*\.\d+|\d\.\d+e-\d+) (people|residents|homes)\b"
     r"(?! (?:a|an|per|each|in a|in each)\b)(?: (are|stand)\b)?"
 )
+_LARGE_M2 = 1e5
 _ONE = {"people": "person", "residents": "resident", "homes": "home", "are": "is", "stand": "stands"}
 _LARGE = re.compile(r"\d{1,3}(?:,\d{3})+(?![\d.,]\d)")
 _MONEY = re.compile(rf"(?<=\$){_LARGE.pattern}")
 _NAME = re.compile(r"\b[A-Z][A-Z0-9]+(?:_[A-Z0-9]+)*\b")
+_POINTER = re.compile(rf" \(({_NAME.pattern})\)")
 _ALSO_WORDS = ("DV", "PAR", "CRS", "WSE")
 
 
@@ -89,7 +91,13 @@ class Wording:
         text = _MEASURE.sub(self._measured, text)
         text = _PEOPLE.sub(_whole, text)
         text = _MONEY.sub(_in_three_figures, text)
-        return _NAME.sub(self._labelled, text)
+        return _NAME.sub(self._labelled, _POINTER.sub(self._unless_said, text))
+
+    def _unless_said(self, found: re.Match[str]) -> str:
+        """A parameter in brackets goes where its sentence has just said its label."""
+        label = self.labels.get(found[1], "").partition(" (")[0].lower()
+        sentence = found.string[: found.start()].rpartition(". ")[2].lower()
+        return "" if label and re.search(rf"\b{re.escape(label)}\b", sentence) else found[0]
 
     def _labelled(self, found: re.Match[str]) -> str:
         name, before, after = found[0], found.string[: found.start()], found.string[found.end() :]
@@ -108,6 +116,9 @@ class Wording:
         is_said_twice = found["again"] and (found["unit"] in into) != (found["other"] in into)
         if found["unit"] not in into:
             said = found[0].removesuffix(f" ({found['again']})") if is_said_twice else found[0]
+            if found["unit"] == "m²" and not found["first"] and not found["again"]:
+                area = float(found["number"].replace(",", ""))
+                said = f"{figure(area / 1e6)} km²" if area >= _LARGE_M2 else said
             return said if found["unit"] in ("m", "ft") else _LARGE.sub(_in_three_figures, said)
         if is_said_twice and not found["first"]:
             return found["again"]
@@ -176,7 +187,7 @@ def _in_proportion(value: float, unit: str, factor: float) -> tuple[str, float]:
         ("acres", 0, 0.5, "sq ft", ACRE / FOOT**2),
         ("sq mi", 0, 1, "acres", MILE**2 / ACRE),
         ("ft", 2 * MILE / FOOT, math.inf, "mi", FOOT / MILE),
-        ("m²", 1e5, math.inf, "km²", 1e-6),
+        ("m²", _LARGE_M2, math.inf, "km²", 1e-6),
     ):
         if unit == of and least <= size < most:
             return other, factor * by

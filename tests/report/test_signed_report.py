@@ -71,7 +71,7 @@ def test_the_first_page_stands_alone(written):
         "Hazard class: High Level II",
         "this class covers 31 to 300",
         "37 people are at risk",
-        "the structures put 63",
+        "the structures put 67",
         "warning is issued at the",
         "Above the guideline",
         "reconstruction from",
@@ -129,7 +129,7 @@ def test_gdal_reads_a_workbook_of_awkward_names(tmp_path):
 def test_the_greatest_population_at_risk_stays_in_the_headline_whatever_the_warning(sample):
     warned = what_if(sample, Run(), warning_issued=-90)
     said = headline(warned.assessment, warned.warnings, warned.wording)
-    assert said.people.startswith("37 people are at risk at the most")
+    assert said.people.startswith("37 people are at risk in the case with the most")
     assert any("90 minutes before the failure" in text for text in said.assumptions)
     with pytest.raises(TypeError, match="min_depth"):
         what_if(sample, Run(), min_depth=1)

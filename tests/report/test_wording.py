@@ -32,7 +32,7 @@ def cells(header, *rows, **options):
         (METRES, "DV above 160 ft²/s, and 1,250 cfs", "DV above 15 m²/s, and 35.4 m³/s"),
         (FEET, "25 m², 40,500 m² and 12.3 km²", "270 sq ft, 10 acres and 4.75 sq mi"),
         (FEET, "-3.05 m, in 5 min, 4 miles or 3 mm", "-10 ft, in 5 min, 4 miles or 3 mm"),
-        (METRES, "445,622 m² at 1,234 m", "446,000 m² at 1,234 m"),
+        (METRES, "445,622 m² at 1,234 m", "0.446 km² at 1,234 m"),
         (FEET, "The height was read as 22 m.", "The height was read as 22 m."),
         (FEET, '"Lidar 1 m DEPTH" has 2.07 residents.', '"Lidar 1 m DEPTH" has 2 residents.'),
         (FEET, "BIG DAM at 5 m: 0.007061 people are wet.", "BIG DAM at 5 m: under 1 person is wet."),
