@@ -20,6 +20,7 @@ from ..algorithms.words import lives, people
 from .words import tr
 
 _MOST_PLACES = 5
+_LEAST_FRAMED = 0.1  # of the flood; a hamlet is no reason to leave the rest off the map
 _MOST_BYTES_SUMMED = 200_000_000  # A larger file whose time has changed is taken to have changed.
 
 
@@ -121,7 +122,7 @@ def digest_of(results: Results) -> Digest:
         analyses=[[title, say(text)] for title, text in map(in_brief, results.analyses.values())],
         findings=[[say(each), each.about, int(each.rank)] for each in map(Finding.of, results.warnings)],
         crs=overlaid.flood.crs,
-        bounds=frame_of(assessment),
+        bounds=_frame_of(case),
         is_in_feet=results.units is Units.FEET,
         arrival_unit_min=arrival.factor if arrival else 1.0,
         stamps=[[path.as_posix(), read.sha256, *read.stamp] for path, read in results.read.items()],
@@ -164,5 +165,14 @@ def _wet_bounds_of(assessment: Assessment, shape: Any) -> list[float]:
     return [*shape.bounds]
 
 
-def frame_of(assessment: Assessment) -> list[float]:
-    return [*map(float, assessment.governing.situation.overlay.failure.wet_bounds)]
+def _frame_of(case: Case) -> list[float]:
+    """The flood and its dam. With no dam, a flood that lies mostly beyond the layers, as a sea does, is cut to them."""
+    overlaid = case.situation.overlay.failure
+    flood = shapely.box(*overlaid.wet_bounds)
+    if overlaid.dam is not None:
+        return shapely.total_bounds([flood, *overlaid.dam]).tolist()
+    known = shapely.box(
+        *shapely.total_bounds([shape for each in overlaid.surveys.values() for shape in each.tally.shapes])
+    )
+    near = flood.intersection(known) if known else flood
+    return [*(near if _LEAST_FRAMED * flood.area < near.area < flood.area / 2 else flood).bounds]

@@ -141,6 +141,8 @@ class Dock(gui.QgsDockWidget):
         if not is_current:
             self.player.end()
         self.result.draw(session, self.setup.box_for)
+        if self.player.is_on:
+            self.result.what_if.hide()
         if session.preview and not self._had_preview:
             self.tabs.setCurrentWidget(self.result)
         self._had_preview = bool(session.preview)

@@ -1,5 +1,6 @@
 """A set of labelled editors. Under each is a line for what it read, or for what is wrong with it."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
@@ -20,7 +21,11 @@ class Row(QWidget):
     def __init__(self, editor: Editor) -> None:
         super().__init__()
         parameter = editor.parameter
-        self.label, self.unit, self.note = QLabel(tr(parameter.label)), QLabel(), look.text_label(True)
+        label, self._own_unit = tr(parameter.label), ""
+        if parameter.kind is Kind.NUMBER and (parts := re.fullmatch(r"(.+) \((.{1,22})\)", label)):
+            label, self._own_unit = parts.groups()  # The unit goes after the box, like any other.
+        self.label, self.unit, self.note = QLabel(label), QLabel(), look.text_label(True)
+        self.unit.setMinimumWidth(self.fontMetrics().horizontalAdvance("acre-ft"))
         self.label.setWordWrap(True)
         self.label.setFixedWidth(20 * self.fontMetrics().averageCharWidth())
         self.label.setBuddy(editor.widget)
@@ -53,8 +58,8 @@ class Row(QWidget):
             self.setStyleSheet(ground and f"#row {{background: {ground}; border-radius: 3px}}")
 
     def show_unit(self, unit: str) -> None:
-        self.unit.setText(unit)
-        self.unit.setVisible(bool(unit))
+        self.unit.setText(self._own_unit or unit)
+        self.unit.setVisible(bool(self.unit.text()))
 
 
 class Form(QObject):

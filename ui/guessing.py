@@ -38,6 +38,8 @@ class Guessing:
             self.settled.add(SOURCE)
         if box == ("", "arrival"):  # The last grid's unit says nothing of this one's.
             self.settled.discard(("", "arrival_units"))
+        if box[1] == "terrain" and "terrain_units" in self._forms[box[0]].editors:
+            self.settled.discard((box[0], "terrain_units"))
         for name, editor in self._forms[""].editors.items():
             is_lost_field = box == ("", editor.parameter.of) and not editor.is_set()
             is_the_last_dams = name in ("dam_name", "dam_id") and editor.state() == self._wanted.get(
@@ -94,7 +96,12 @@ class Guessing:
     def _of_the_dam(self, source: str, dam: core.QgsVectorLayer | None) -> dict[Box, str | None]:
         record = None if dam is None else self._facts.dam(dam)
         name, key = (record.name, record.id) if isinstance(record, DamRecord) else ("", "")
-        return {
+        sizes = self._forms[source].editors.get("size_units")
+        typed_in = sizes and (sizes.state() if (source, "size_units") in self.settled else "feet")
+        results_in = (
+            {(source, "units"): typed_in if typed_in in ("feet", "metres") else None} if sizes else {}
+        )
+        return results_in | {
             ("", "dam_name"): (name.title() if name.isupper() else name) or None,
             ("", "dam_id"): key or None,
             (source, "size_units"): "feet",

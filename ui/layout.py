@@ -86,7 +86,7 @@ def _list(legend: core.QgsLayoutItemLegend, layers: list[core.QgsMapLayer], met:
                 named = [
                     place
                     for place, entry in enumerate(entries)
-                    if entry.data(Qt.ItemDataRole.DisplayRole)
+                    if entry.data(Qt.ItemDataRole.DisplayRole).strip()
                     and not isinstance(entry, core.QgsSimpleLegendNode)
                 ]
                 core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, named)
@@ -100,11 +100,20 @@ def _list(legend: core.QgsLayoutItemLegend, layers: list[core.QgsMapLayer], met:
     legend.adjustBoxSize()
 
 
+def _print_crs(project: core.QgsProject, digest: Digest) -> core.QgsCoordinateReferenceSystem:
+    """A map in degrees has no one scale, so it is printed in its UTM zone."""
+    if not project.crs().isGeographic():
+        return project.crs()
+    centre = extent_of(project, digest).center()
+    zone = int((centre.x() + 180) % 360 // 6) + 1
+    return core.QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+
+
 def _fit(
     layout: core.QgsPrintLayout, view: core.QgsLayoutItemMap, project: core.QgsProject, digest: Digest
 ) -> None:
-    view.setCrs(project.crs())
-    view.zoomToExtent(extent_of(project, digest))
+    view.setCrs(_print_crs(project, digest))
+    view.zoomToExtent(extent_of(project, digest, view.crs()))
     if grid := view.grids().grid(0):
         third = view.extent().width() / 3
         power = 10 ** math.floor(math.log10(third)) if third > 0 else 1

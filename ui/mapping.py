@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from qgis import core
@@ -16,9 +17,10 @@ from .digest import Digest
 from .project_layers import ADDED
 from .words import tr
 
+Crs = core.QgsCoordinateReferenceSystem
 _HIDDEN_ONCE = "damhazard/hidden"
 _HILLSHADE = (
-    '<qgis version="3.22.0"><pipe><rasterrenderer type="hillshade" band="1" opacity="0.4" azimuth="315" angle="60" '
+    '<qgis version="3.22.0"><pipe><rasterrenderer type="hillshade" band="1" opacity="0.3" azimuth="315" angle="60" '
     'zfactor="{}"/><provider><resampling enabled="true" zoomedInResamplingMethod="cubic" '
     'zoomedOutResamplingMethod="bilinear"/></provider><resamplingStage>provider</resamplingStage></pipe></qgis>'
 )
@@ -38,7 +40,11 @@ def show_result(
         project.setCrs(crs)
     grids = [*map_grids(results, geopackage.parent), *_hillshade(results, not base_maps(project))]
     name = group_name(results.study.inputs.dam_name)
-    add_to_project(project, geopackage, list(outcome.layers.values()), name, results.further_layers, grids)
+    workings = {layer.name for layer in results.made.outcome.layers.values()} if results.made else set()
+    layers = [
+        replace(each, is_shown=False) if each.name in workings else each for each in outcome.layers.values()
+    ]
+    add_to_project(project, geopackage, layers, name, results.further_layers, grids)
     for node in filter(None, map(project.layerTreeRoot().findLayer, input_ids)):
         if not node.customProperty(_HIDDEN_ONCE):
             node.setCustomProperty(_HIDDEN_ONCE, True)
@@ -91,17 +97,18 @@ def drop_added_inputs(project: core.QgsProject, keep: Sequence[Path]) -> None:
         group.parent().removeChildNode(group)
 
 
-def _in_project(project: core.QgsProject, digest: Digest, bounds: Sequence[float]) -> core.QgsRectangle:
-    box = core.QgsRectangle(*bounds)
+def _in_project(
+    project: core.QgsProject, digest: Digest, bounds: Sequence[float], crs: Crs | None = None
+) -> core.QgsRectangle:
+    box, target = core.QgsRectangle(*bounds), project.crs() if crs is None else crs
     with suppress(core.QgsCsException):
-        return core.QgsCoordinateTransform(crs_from(digest.crs), project.crs(), project).transformBoundingBox(
-            box
-        )
+        return core.QgsCoordinateTransform(crs_from(digest.crs), target, project).transformBoundingBox(box)
     return box
 
 
-def extent_of(project: core.QgsProject, digest: Digest) -> core.QgsRectangle:
-    extent = _in_project(project, digest, digest.bounds)
+def extent_of(project: core.QgsProject, digest: Digest, crs: Crs | None = None) -> core.QgsRectangle:
+    """In the project's CRS, unless another is given."""
+    extent = _in_project(project, digest, digest.bounds, crs)
     extent.scale(1.12)
     return extent
 

@@ -17,6 +17,7 @@ _PLAYBACK, _ARRIVAL = "evacuation_playback", "arrival"
 _UNDER, _OVER = ("par_roads", "hillshade"), ("dam", "evacuation_destinations")
 _STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 360, 1440)
 _MOST_FRAMES = 360
+_AFTER_THE_WATER_MIN = 30
 _FRAME_MS = 150
 
 
@@ -90,6 +91,8 @@ class Player(QWidget):
                 if each.value() in stages
             ]
         times = [end for end in ends if isinstance(end, float | int) and math.isfinite(end)]
+        if self.water is not None:  # The last stragglers would leave little of the slider to the flood.
+            times = [min(time, ends[1] + _AFTER_THE_WATER_MIN) for time in times]
         span = max(times) - min(times)
         self._step_min = next((step for step in _STEPS_MIN if span / step <= _MOST_FRAMES), _STEPS_MIN[-1])
         marks = (f'<span style="color:{colour}">●</span>&nbsp;{look.unbroken(text)}' for colour, text in key)

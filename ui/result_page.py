@@ -16,7 +16,7 @@ from .what_if import WhatIf
 from .words import tr
 
 _MOST_ABOVE = 3  # More serious findings than these would push the class out of sight.
-_MOST_LETTERS = 150
+_LETTERS = (0, 240, 150, 100)  # of each, by how many there are
 FindBox = Callable[[object], Box | None]
 
 
@@ -77,7 +77,8 @@ def _page(digest: Digest, find_box: FindBox) -> str:
 
     by_rank = {rank: [(text, about) for text, about, of in digest.findings if of == rank] for rank in Rank}
     serious = by_rank[Rank.SERIOUS]
-    above = [f"{escape(_brief(text))}{link(text, about)}" for text, about in serious[:_MOST_ABOVE]]
+    letters = _LETTERS[min(len(serious), _MOST_ABOVE)]
+    above = [f"{escape(_brief(text, letters))}{link(text, about)}" for text, about in serious[:_MOST_ABOVE]]
     title = f'<a href="#serious" style="color:{look.colour("refused")}"><b>{tr("Serious")} ({len(serious)})</b></a>'
     count = look.unbroken(tr("{} to check").format(len(by_rank[Rank.CHECK])))
     to_check = f'<a href="#check">{count}</a>' if by_rank[Rank.CHECK] else ""
@@ -110,10 +111,16 @@ def _page(digest: Digest, find_box: FindBox) -> str:
     return "".join([*parts, quiet(tr("Run on {}.").format(digest.date))])
 
 
-def _brief(text: str) -> str:
-    """Its first sentence. The whole is further down."""
-    first = re.split(r'(?<=[.!?])\s+(?=["A-Z])', text, maxsplit=1)[0]
-    return first if len(first) <= _MOST_LETTERS else first[:_MOST_LETTERS].rpartition(" ")[0] + "…"
+def _brief(text: str, letters: int) -> str:
+    """As many of its sentences as fit. The whole is further down."""
+    ends = [found.end() for found in re.finditer(r'[.!?](?=\s+["A-Z]|$)', text) if found.end() <= letters]
+    return (
+        text[: ends[-1]]
+        if ends
+        else text
+        if len(text) <= letters
+        else text[:letters].rpartition(" ")[0] + "…"
+    )
 
 
 def _box(html: str) -> str:

@@ -136,7 +136,7 @@ class Review:
             unit = self.forms[""].editors["arrival_units"].state()
             self._grid("", "arrival", _TIME_SYMBOLS.get(unit, ""))
             if self._has("", "arrival") and unit == UNANSWERED:
-                self.needs["", "arrival_units"] = tr("the grid does not say")
+                self.needs["", "arrival_units"] = tr("the file does not say")
         if "evacuation" in self.forms and not (self.is_timed or self._has("evacuation", *_SERIES)):
             self.needs["", "arrival"] = tr("the evacuation needs arrival times")
 
@@ -151,7 +151,7 @@ class Review:
 
     def _ask_units(self, section: str, name: str, units: Units | None) -> None:
         if self._has(section, name) and not units and (section, name) not in self.needs:
-            self.needs[section, "units"] = tr("feet or metres? The file does not say.")
+            self.needs[section, "units"] = tr("the file does not say")
 
     def _model(self, section: str) -> None:
         units = self._chosen_units(section)
@@ -195,7 +195,7 @@ class Review:
             ground = ground or self._chosen_units(section)
         self._lengths(section, "terrain", ground)
         if self._has(section, "terrain") and not ground and (section, "terrain") not in self.needs:
-            self.needs[section, "terrain_units"] = tr("feet or metres? The file does not say.")
+            self.needs[section, "terrain_units"] = tr("the file does not say")
         if (layer := self._value(section, "dam")) is None:
             if not self._has(section, "start_depth"):
                 self.needs[section, "dam"] = tr("click it on the map")
@@ -265,4 +265,4 @@ class Review:
             )
         elif not self._has("", "warning_minutes", "failure_cause", "scenarios", "times"):
             for name in ("warning_issued", "warning_minutes"):
-                self.echoes["", name] = tr("nobody is warned")
+                self.echoes["", name] = tr("If blank, nobody is warned.")

@@ -12,10 +12,11 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..algorithms.analyses import ANALYSES
 from ..algorithms.assessment.identity import IdentityInputs
 from ..algorithms.assessment.reuse import QUICK
+from ..algorithms.flood.twod.cost import SPEED
 from ..algorithms.inputs.spec import parameters_of
 from ..algorithms.pipeline import Results, Targets, export, run_and_publish
 from ..algorithms.report.outcome import Outcome
-from ..algorithms.run import InputError, Run
+from ..algorithms.run import Finding, InputError, Run
 from ..algorithms.study import Study
 from ..processing_provider.bridge.loading import retire_result, set_aside
 from ..processing_provider.bridge.pdf import write_pdf
@@ -27,7 +28,7 @@ from .review import Box
 from .settings import load_result, load_settings, save_result, save_settings
 from .setup_page import SetupPage
 from .task import Task
-from .words import tr
+from .words import in_labels, tr
 
 # They go on the report as it is exported, and change no figure.
 SIGNED = [parameter.name for parameter in parameters_of(IdentityInputs)]
@@ -191,6 +192,7 @@ class Session(QObject):
     def _launch(self, work: Callable[[Run], Any], on_done: Callable[[Any], None]) -> None:
         def on_end(task: Task) -> None:
             self.task = self.preview = None
+            self.notice = ""
             if task.value is not None:
                 on_done(task.value)
             elif task.problem:
@@ -206,8 +208,14 @@ class Session(QObject):
         self.problem = self.notice = ""
         self.task = Task(work, on_end)
         self.task.progressChanged.connect(self.progressed)
+        self.task.warned.connect(self._on_finding)
         self.task.start()
         self.changed.emit()
+
+    def _on_finding(self, text: str) -> None:
+        """That a run will be long is of use only before it ends."""
+        if self.task and Finding.of(text).about == SPEED:
+            self.tell(notice=in_labels(text))
 
     def fail(self, error: InputError) -> None:
         self.problem = str(error)

@@ -42,8 +42,8 @@ _OF_A_DAM = ("terrain", "terrain_units", "dam", "size_units", "dam_height", "sto
 _IN_VIEW = {
     "depthfromwse": ("wse", "terrain", "units"),
     "floodfrommesh": ("mesh", "depth_series", "time_units", "units", "crs", "terrain"),
-    _SOLVER: (*_OF_A_DAM, "units"),
-    _SCREENING: (*_OF_A_DAM, "units"),
+    _SOLVER: _OF_A_DAM,
+    _SCREENING: _OF_A_DAM,
 }
 _TIMED_GRIDS = ("velocity", "arrival", "arrival_units", "dv", "rise_rate")
 _WITHOUT_FAILURE = {"no_failure_depth", "no_failure_velocity", "no_failure_dv"}
@@ -269,7 +269,8 @@ class SetupPage(QScrollArea):
             return self._refusal[1], "refused"
         if box in self.review.needs:
             return ": ".join(filter(None, [tr("Needed"), self.review.needs[box]])), "needed"
-        guessed = tr("guessed") if box in self._guessing.guessed else ""
+        is_in_sight = box == ("", "population_field")  # The blocks' line above it covers it.
+        guessed = tr("guessed") if box in self._guessing.guessed and not is_in_sight else ""
         doubt = self.review.doubts.get(box)
         return " · ".join(
             filter(None, [self.review.echoes.get(box), guessed, doubt])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
+from qgis.PyQt.QtCore import pyqtSignal
 
 from ..algorithms.run import Cancelled, InputError, Run
 from .words import tr
@@ -13,8 +14,11 @@ from .words import tr
 class Task(QgsTask):
     """At its end it has a `value`, or a `problem`, or neither if it was cancelled."""
 
+    warned = pyqtSignal(object)  # with each finding, as it is made
+
     def __init__(self, work: Callable[[Run], Any], on_end: Callable[["Task"], None]) -> None:
-        super().__init__("DamHazard", QgsTask.Flag.CanCancel)
+        silent = getattr(QgsTask.Flag, "Silent", QgsTask.Flag.CanCancel)  # from QGIS 3.26
+        super().__init__("DamHazard", QgsTask.Flag.CanCancel | silent)
         self._work: Callable[[Run], Any] | None = work
         self._on_end: Callable[[Task], None] | None = on_end
         self.value: Any = None
@@ -29,7 +33,7 @@ class Task(QgsTask):
         self.cancel()
 
     def run(self) -> bool:
-        run = Run(lambda share: self.setProgress(100 * share), is_cancelled=self.isCanceled)
+        run = Run(lambda share: self.setProgress(100 * share), self.warned.emit, self.isCanceled)
         try:
             self.value = self._work and self._work(run)
         except Cancelled:

@@ -243,3 +243,11 @@ def test_another_dam_does_not_keep_the_last_ones_name_and_id(dock, village):
     press_run(dock)
     choose(dock, "dam", dam("Lower", "XX2"))
     assert [editor(dock, name).value() for name in ("dam_name", "dam_id")] == ["Lower", "XX2"]
+
+
+def test_a_terrain_that_states_no_unit_is_never_read_in_the_feet_of_the_results(dock, tmp_path):
+    add(raster(tmp_path, "terrain", units="m"))
+    assert editor(dock, "units", "dambreak").state() == "feet"
+    dock.setup.settle()
+    choose(dock, "terrain", add(raster(tmp_path, "survey"))[0], "dambreak")
+    assert "Units of the terrain" in message(dock)
