@@ -26,6 +26,15 @@ class Assess(DamHazardAlgorithm):
     TITLE = "Assess a dam"
     GROUP = "assess"
     INPUTS = AssessInputs
+    ADVANCED = (
+        "dwellings_field",
+        "aadt_field",
+        "recreation",
+        "facilities",
+        "dam",
+        "method",
+        "severity_scheme",
+    )
     NAMES_UNUSED = False
     OUTPUTS = (
         outputs.RESULT_LAYERS,

@@ -22,6 +22,7 @@ class Evacuation(DamHazardAlgorithm):
     TITLE = "Simulate evacuation"
     GROUP = "consequences"
     INPUTS = EvacuationInputs
+    ADVANCED = ("recreation",)
     OUTPUTS = (
         LayerOutput(
             "OUTPUT",

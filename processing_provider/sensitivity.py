@@ -3,6 +3,7 @@ from ..algorithms.assessment.overlays import survey_study
 from ..algorithms.assessment.sensitivity import SensitivityInputs, vary
 from ..algorithms.report.outcome import Outcome
 from ..algorithms.report.sensitivity import sensitivity_outcome
+from .assess import Assess
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import HAZARD_CLASS, LIFE_LOSS, REPORT, LayerOutput, Number, Words
 
@@ -17,6 +18,7 @@ class Sensitivity(DamHazardAlgorithm):
     TITLE = "Sensitivity of an assessment"
     GROUP = "assess"
     INPUTS = SensitivityInputs
+    ADVANCED = (*Assess.ADVANCED, "dam_name", "no_failure_depth", "traffic_range", "velocity_range")
     NAMES_UNUSED = False
     OUTPUTS = (
         LayerOutput(

@@ -73,7 +73,7 @@ def use_the_dock():
     wait_until(lambda: plugin.dock.task is None)
     if plugin.dock.results is None:
         raise RuntimeError(plugin.dock.message.text())
-    seen["dock_class"] = plugin.dock.session.digest.label
+    seen["dock_class"] = plugin.dock.session.digest.label.removeprefix("At least ")
     plugin.dock.result.followed.emit("place:0")
     plugin.dock.play_button.click()
     wait_until(lambda: plugin.dock.player.slider.value() > plugin.dock.player.slider.minimum())

@@ -5,6 +5,7 @@ import re
 
 from qgis.core import QgsLayoutItemLabel, QgsProject
 from qgis.PyQt.QtCore import Qt, QThreadPool, QTimer
+from qgis.PyQt.QtGui import QTextDocument
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 
@@ -127,6 +128,17 @@ def tick(dock, analysis):
 
 def shown(dock):
     return dock.result.view.toPlainText().replace("\xa0", " ")
+
+
+def follow(dock, label):
+    """Clicks the first link of the result with those words."""
+    view = dock.result.view
+    cursor = view.document().find(label, 0, QTextDocument.FindFlag.FindCaseSensitively)
+    while not cursor.charFormat().isAnchor():
+        assert not cursor.isNull(), shown(dock)
+        cursor = view.document().find(label, cursor, QTextDocument.FindFlag.FindCaseSensitively)
+    cursor.setPosition(cursor.position() - 2)
+    QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=view.cursorRect(cursor).center())
 
 
 def add(*layers):

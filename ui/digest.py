@@ -14,10 +14,11 @@ from ..algorithms.inputs.units import Units
 from ..algorithms.pipeline import Results
 from ..algorithms.report.checksums import FileRead, changed_files, sha256_of
 from ..algorithms.report.exposure import SOURCE_NAMES, source_name
+from ..algorithms.report.headline import headline
 from ..algorithms.report.summary import in_brief
 from ..algorithms.run import Finding
 from ..algorithms.words import lives, people
-from .words import tr
+from .words import named_in, tr
 
 _MOST_PLACES = 5
 _LEAST_FRAMED = 0.1  # of the flood; a hamlet is no reason to leave the rest off the map
@@ -31,17 +32,19 @@ class Digest:
     date: str
     version: str
     label: str
+    is_floor: bool  # People may have been missed.
     reason: str
     people: str
     people_note: str
     loss: str
     loss_note: str
     assumed: str
+    sources_case: str
     sources: list[list[str]]  # each name, people and loss
     places: list[list[Any]]  # likewise, and then bounds
     cases: list[list[str]]
     analyses: list[list[str]]
-    findings: list[list[Any]]  # each text, parameter and rank
+    findings: list[list[Any]]  # each text, rank and parameters; first those that could hide people
     crs: str
     bounds: list[float]
     is_in_feet: bool
@@ -85,21 +88,29 @@ def digest_of(results: Results) -> Digest:
         if not worst.no_failure
     }
     screening = tr("Screening only: the flood is not from a hydraulic model.") * assessment.is_screening
-    assumed = tr("The life loss is by {}.").format(worst.inputs.method.value)
+    assumed = say(tr("The life loss is by {}: {}.").format(worst.inputs.method.value, worst.warning_in_words))
+    worse = tr(", and {} wet anyway but worse off").format(people(most.par_worsened)) * bool(
+        most.par_worsened
+    )
+    findings = sorted(map(Finding.of, results.warnings), key=lambda each: not each.hides_people)
     return Digest(
         dam_name=assessment.inputs.dam_name,
         flood=_flood_in_words(results),
         date=f"{datetime.now():%Y-%m-%d %H:%M}",
         version=__version__,
-        label=case.hazard_class.label,
-        reason=say(case.hazard_class.reason),
+        label=case.hazard_class.headline,
+        is_floor=case.hazard_class.is_floor,
+        reason=headline(assessment, results.warnings, results.wording).rule,
         people=people(most.par),
-        people_note=(tr("more people at risk") if most.no_failure else tr("people at risk")) + of_case(most),
+        people_note=(tr("more people at risk") if most.no_failure else tr("people at risk"))
+        + of_case(most)
+        + worse,
         loss=lives(worst.loss()),
         loss_note=(tr("more lives lost") if worst.no_failure else tr("lives lost"))
         + of_case(worst)
         + spread * worst.failure.estimate.has_range,
         assumed=" ".join(filter(None, [assumed, screening])),
+        sources_case=of_case(worst),
         sources=[
             [tr(source_name(worst.situation.failure[name])), people(par), lives(losses[name])]
             for name, par in ((name, worst.situation.failure[name].total()) for name in losses)
@@ -115,12 +126,12 @@ def digest_of(results: Results) -> Digest:
             for place in assessment.worst_places(_MOST_PLACES)
         ],
         cases=[
-            [assessment.name_of(each), people(each.par), lives(each.loss()), each.hazard_class.label]
+            [assessment.name_of(each), people(each.par), lives(each.loss()), each.hazard_class.headline]
             for each in assessment.cases
             if len(assessment.cases) > 1
         ],
         analyses=[[title, say(text)] for title, text in map(in_brief, results.analyses.values())],
-        findings=[[say(each), each.about, int(each.rank)] for each in map(Finding.of, results.warnings)],
+        findings=[[say(each), int(each.rank), named_in(each)] for each in findings],
         crs=overlaid.flood.crs,
         bounds=_frame_of(case),
         is_in_feet=results.units is Units.FEET,

@@ -140,7 +140,7 @@ class Dock(gui.QgsDockWidget):
         is_current = session.is_current
         if not is_current:
             self.player.end()
-        self.result.draw(session, self.setup.box_for)
+        self.result.draw(session, self.setup.boxes_for)
         if self.player.is_on:
             self.result.what_if.hide()
         if session.preview and not self._had_preview:

@@ -71,6 +71,9 @@ class LayerEditor(Editor):
         self.widget = box = gui.QgsMapLayerComboBox()
         of_kind = {Kind.RASTER: _FILTERS.RasterLayer, Kind.MESH: _FILTERS.MeshLayer}
         filters = [_SHAPE_FILTERS[shape] for shape in parameter.shapes]
+        filters += [_FILTERS.NoGeometry] * (
+            "point" in parameter.shapes
+        )  # a table of longitudes and latitudes
         box.setFilters(reduce(or_, filters or [of_kind.get(parameter.kind, _FILTERS.VectorLayer)]))
         box.setAllowEmptyLayer(True)
         box.setLayer(None)

@@ -106,7 +106,7 @@ def browse_for(parameter: Parameter, parent: QWidget) -> core.QgsMapLayer | None
 
 
 def _has_shapes(layer: core.QgsMapLayer, shapes: tuple[str, ...]) -> bool:
-    return not shapes or shape_of(layer) in shapes
+    return not shapes or (shape_of(layer) or "point") in shapes  # A table may hold the places of points.
 
 
 def shape_of(layer: core.QgsMapLayer) -> str:

@@ -7,7 +7,7 @@ from html import escape
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QTextBrowser, QVBoxLayout, QWidget
 
-from ..algorithms.run import Finding, Rank
+from ..algorithms.run import Rank
 from . import look
 from .digest import Digest
 from .review import Box
@@ -16,8 +16,9 @@ from .what_if import WhatIf
 from .words import tr
 
 _MOST_ABOVE = 3  # More serious findings than these would push the class out of sight.
-_LETTERS = (0, 240, 150, 100)  # of each, by how many there are
-FindBox = Callable[[object], Box | None]
+_LETTERS = (0, 330, 200, 110)  # of each, by how many there are
+_MOST_LINKS = 3
+FindBoxes = Callable[[str, Sequence[str]], dict[Box, str]]
 
 
 class ResultPage(QWidget):
@@ -40,7 +41,7 @@ class ResultPage(QWidget):
         page.addWidget(self.view, 1)
         page.addWidget(self.what_if)
 
-    def draw(self, session: Session, find_box: FindBox) -> None:
+    def draw(self, session: Session, find_boxes: FindBoxes) -> None:
         digest, is_stale = session.preview or session.digest, session.is_stale and not session.preview
         text, role = "", "plain"
         if is_stale:
@@ -59,7 +60,7 @@ class ResultPage(QWidget):
         if self._drawn is None or self._drawn[0] is not digest or self._drawn[1] != is_stale:
             self._drawn = digest, is_stale
             blank = tr("There is no result yet. Fill in the set-up and press Run, or try the Sample.")
-            page = _page(digest, find_box) if digest else f"<p>{escape(blank)}</p>"
+            page = _page(digest, find_boxes) if digest else f"<p>{escape(blank)}</p>"
             if is_stale:
                 page = (
                     f'<div style="color:#8a8a8a">{re.sub(r"bgcolor=[^ >]+|color:#[0-9a-f]+", "", page)}</div>'
@@ -67,28 +68,32 @@ class ResultPage(QWidget):
             self.view.setHtml(page)
 
 
-def _page(digest: Digest, find_box: FindBox) -> str:
-    def link(text: str, about: str) -> str:
-        box = find_box(Finding(text, about=about))
-        return f' <a href="box:{box[0]}/{box[1]}">{look.unbroken(tr("Go to the box"))}</a>' if box else ""
+def _page(digest: Digest, find_boxes: FindBoxes) -> str:
+    def links(text: str, names: Sequence[str]) -> str:
+        found = [*find_boxes(text, names).items()][:_MOST_LINKS]
+        each = (f'<a href="box:{box[0]}/{box[1]}">{escape(label)}</a>' for box, label in found)
+        return f" →&nbsp;{' · '.join(each)}" if found else ""
 
     def quiet(text: str) -> str:
         return f'<div style="color:{look.colour("quiet")}">{escape(text)}</div>'
 
-    by_rank = {rank: [(text, about) for text, about, of in digest.findings if of == rank] for rank in Rank}
+    by_rank = {rank: [(text, names) for text, of, names in digest.findings if of == rank] for rank in Rank}
     serious = by_rank[Rank.SERIOUS]
     letters = _LETTERS[min(len(serious), _MOST_ABOVE)]
-    above = [f"{escape(_brief(text, letters))}{link(text, about)}" for text, about in serious[:_MOST_ABOVE]]
+    above = [escape(_brief(text, letters)) + links(text, names) for text, names in serious[:_MOST_ABOVE]]
+    if more := len(serious[_MOST_ABOVE:]):
+        above.append(f'<a href="#serious">{tr("{} more").format(more)}</a>')
+    doubt = f"; color:{look.colour('needed')}" * digest.is_floor
     title = f'<a href="#serious" style="color:{look.colour("refused")}"><b>{tr("Serious")} ({len(serious)})</b></a>'
     count = look.unbroken(tr("{} to check").format(len(by_rank[Rank.CHECK])))
     to_check = f'<a href="#check">{count}</a>' if by_rank[Rank.CHECK] else ""
     parts = [
         _box(f"{title}: " + "<br>▪ ".join(above)) if serious else "",
         quiet(" · ".join(filter(None, [digest.dam_name, digest.flood]))),
-        f'<div style="font-size:xx-large; font-weight:600">{escape(digest.label)}</div>',
+        f'<div style="font-size:xx-large; font-weight:600{doubt}">{escape(digest.label)}</div>',
         f"<div>{escape(digest.reason)}</div>",
         _figures([(digest.people, digest.people_note), (digest.loss, digest.loss_note)]),
-        _table([tr("Where"), tr("At risk"), tr("Life loss")], digest.sources)
+        _table([tr("Where") + escape(digest.sources_case), tr("At risk"), tr("Life loss")], digest.sources)
         if len(digest.sources) > 1
         else "",
         f'<div style="margin-top:4px">{escape(digest.assumed)} {to_check}</div>',
@@ -105,8 +110,8 @@ def _page(digest: Digest, find_box: FindBox) -> str:
                 f'<p style="margin-bottom:2px"><a name="{rank.name.lower()}"><b>{name} ({len(found)})</b></a></p>'
             )
             parts += [
-                f'<div style="margin-bottom:4px">▪ {escape(text)}{link(text, about) if about else ""}</div>'
-                for text, about in found
+                f'<div style="margin-bottom:4px">▪ {escape(text)}{links(text, names)}</div>'
+                for text, names in found
             ]
     return "".join([*parts, quiet(tr("Run on {}.").format(digest.date))])
 

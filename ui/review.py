@@ -7,6 +7,7 @@ from typing import Any
 from qgis import core
 
 from ..algorithms.assessment.overlays import PEOPLE_LAYERS
+from ..algorithms.consequences.classes import Scheme
 from ..algorithms.exposure.people import TimeOfDay
 from ..algorithms.flood.timed_grids import SeriesTimeUnits
 from ..algorithms.flood_makers import FLOOD_MAKERS
@@ -40,6 +41,7 @@ class Review:
         self._flood()
         self._people()
         self._warning()
+        self._class()
         for section, form in self.forms.items():
             for name, editor in form.editors.items():
                 if editor.parameter.required and editor.state() is None:
@@ -266,3 +268,10 @@ class Review:
         elif not self._has("", "warning_minutes", "failure_cause", "scenarios", "times"):
             for name in ("warning_issued", "warning_minutes"):
                 self.echoes["", name] = tr("If blank, nobody is warned.")
+
+    def _class(self) -> None:
+        self.echoes["", "layers_complete"] = tr(
+            "Only if you have checked that they hold everyone whom the flood can reach. The report records it."
+        )
+        if self._given[""].get("scheme") == Scheme.OWN.key and not self._has("", "scheme_table"):
+            self.needs["", "scheme_table"] = tr("a table of its classes")

@@ -1,6 +1,6 @@
 """The dock's inputs: the flood, the people and the warning in view, and the rest folded away."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QTo
 
 from ..algorithms.analyses import ANALYSES
 from ..algorithms.assessment.inputs import AssessInputs, ConclusionInputs
-from ..algorithms.consequences.classes import SchemeInputs
+from ..algorithms.assessment.overlays import PEOPLE_LAYERS
+from ..algorithms.consequences.classes import Scheme, SchemeInputs
 from ..algorithms.consequences.lifeloss import LossInputs
 from ..algorithms.exposure.blocks import BlockInputs
 from ..algorithms.exposure.facilities import FacilityInputs
@@ -71,6 +72,7 @@ class SetupPage(QScrollArea):
         self.facts = Facts()
         self._guessing = Guessing(self._all, self.facts)
         self._refusal: tuple[Box, str] | None = None
+        self._revealed: set[Box] = set()  # A link has led to them, so they stay in view.
         self._soon = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
         self.facts.changed.connect(self.refresh_soon)
         self._build()
@@ -108,9 +110,9 @@ class SetupPage(QScrollArea):
             *self._floods.values(),
             form.rows(["depth", "units", "velocity", "arrival", "arrival_units"]),
             look.heading(tr("People")),
-            form.rows(["structures", "blocks", "population_field", "roads"]),
+            form.rows(["structures", "blocks", "population_field", "roads", "layers_complete"]),
             look.heading(tr("Warning and class")),
-            form.rows(["warning_minutes", "warning_issued", "scheme"]),
+            form.rows(["warning_minutes", "warning_issued", "scheme", "scheme_table", "few_lives"]),
             look.heading(tr("More settings")),
         ]
         self._flood_folds = {name: Fold(self._fold_title(name), self.forms[name]) for name in FLOOD_MAKERS}
@@ -191,9 +193,24 @@ class SetupPage(QScrollArea):
         self._guessing.on_edit(box)
         if box == ("", "time_of_day"):
             self._drop_fixed_occupants()
+        if self._moves_the_flood_or_people(box):
+            self._withdraw_completeness()
         self._refusal = None
         self.refresh()
         self.edited.emit()
+
+    def _moves_the_flood_or_people(self, box: Box) -> bool:
+        section, name = box
+        if box == SOURCE or section in FLOOD_MAKERS:
+            return True
+        return not section and name in ("depth", "inundation", "scenarios", "population_grid", *PEOPLE_LAYERS)
+
+    def _withdraw_completeness(self) -> None:
+        """It was said of other layers, and would let these be Low unchecked."""
+        if (editor := self.form.editors["layers_complete"]).is_set():
+            self._revealed.add(("", "layers_complete"))
+            with self.form.filling():
+                editor.restore(False)
 
     def _drop_fixed_occupants(self) -> None:
         """The inventory's fields for one time would give that time's people at every other."""
@@ -254,7 +271,9 @@ class SetupPage(QScrollArea):
         for name, rows in self._floods.items():
             rows.setVisible(name == self.source)
             self._flood_folds[name].setVisible(name == self.source and not self._flood_folds[name].is_empty)
-        hidden = self._idle_boxes() - review.needs.keys()
+        hidden = (
+            self._idle_boxes() - review.needs.keys() - (self._revealed - {("", n) for n in self._unused()})
+        )
         for section, form in review.forms.items():
             for name, row in form.placed.items():
                 row.setVisible((section, name) not in hidden)
@@ -297,6 +316,9 @@ class SetupPage(QScrollArea):
             name for name, e in self.form.editors.items() if e.parameter.of and e.parameter.of not in given
         }
         idle |= set() if "arrival" in given else {"arrival_units"}
+        idle |= set() if given.get("scheme") == Scheme.OWN.key else {"scheme_table"}
+        idle |= set() if given.get("scheme") == Scheme.RHODE_ISLAND.key else {"few_lives"}
+        idle.add("layers_complete")
         idle.add("warning_minutes" if review.is_timed else "warning_issued")
         boxes = {("", name) for name in (idle - given.keys()) | self._unused()}
         if self.source:
@@ -309,19 +331,23 @@ class SetupPage(QScrollArea):
         return boxes
 
     def box_for(self, message: object) -> Box | None:
-        """The box that a refusal or a finding is about."""
-        active = self._active()
-        first = [
-            name for name in active if name in ANALYSES and str(message).startswith(ANALYSES[name].title)
-        ]
-        for name in named_in(message):
-            if name in self._unused() and name not in self.forms[self.source].editors:
+        """The box that a refusal is about."""
+        return next(iter(self.boxes_for(str(message), named_in(message))), None)
+
+    def boxes_for(self, text: str, names: Sequence[str]) -> dict[Box, str]:
+        """Those of the parameters that a message names, each with its label."""
+        active, unused = self._active(), self._unused()
+        first = [name for name in active if name in ANALYSES and text.startswith(ANALYSES[name].title)]
+        boxes: list[Box] = []
+        for name in names:
+            if name in unused and name not in self.forms[self.source].editors:
                 own = self.forms[self.source].given()
-                return next(((self.source, key) for key in _IN_VIEW.get(self.source, ()) if key in own), None)
-            for section in (*first, self.source, *active):
-                if name in active[section].editors:
-                    return section, name
-        return None
+                boxes += [(self.source, key) for key in _IN_VIEW.get(self.source, ()) if key in own][:1]
+            else:
+                boxes += [(at, name) for at in (*first, self.source, *active) if name in active[at].editors][
+                    :1
+                ]
+        return {box: self.label_of(box) for box in boxes}
 
     def label_of(self, box: Box) -> str:
         return tr(self._all[box[0]].editors[box[1]].parameter.label)
@@ -338,6 +364,7 @@ class SetupPage(QScrollArea):
         for fold in self._folds:
             if fold.isAncestorOf(row):
                 fold.set_open(True)
+        self._revealed.add(box)
         row.show()
         self._all[section].editors[name].widget.setFocus()
         QTimer.singleShot(50, lambda: self.ensureWidgetVisible(row, 0, 80))  # once the folds have opened
@@ -427,6 +454,7 @@ class SetupPage(QScrollArea):
         for fold in self._folds:
             fold.set_open(False)
         self._guessing.settled.clear()
+        self._revealed.clear()
         self._refusal = None
         if is_settled:
             self._guessing.settle(self._active())

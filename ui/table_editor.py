@@ -1,5 +1,6 @@
 """A table parameter: a file, or for scenarios and times, rows typed in a dialog."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,12 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.assessment.inputs import AssessInputs
 from ..algorithms.assessment.scenarios import GRIDS, SCENARIO_COLUMNS, TIME_COLUMNS
-from ..algorithms.inputs.paths import locate
+from ..algorithms.inputs.paths import LAYER_MARK, locate
 from ..algorithms.inputs.spec import Kind, Parameter, parameters_of
-from ..algorithms.inputs.tables import TableSource, as_text
+from ..algorithms.inputs.tables import WORKBOOK_SUFFIXES, TableSource, as_text
+from ..algorithms.inputs.workbooks import read_sheets
 from ..algorithms.methods import RESOURCES
+from ..algorithms.run import InputError
 from ..processing_provider.bridge.sources import raster_source
 from . import look
 from .editors import PathEditor
@@ -37,7 +40,7 @@ _COLUMNS = {"scenarios": ("name", *SCENARIO_COLUMNS), "times": ("name", "share",
 # By a parameter's name or label, where the template does not have its name.
 _TEMPLATES = {"response": "event_tree", "Event tree": "event_tree", "Fault tree": "fault_tree"}
 _TEMPLATES |= {"Failure modes": "fmeca", "alternatives": "evacuation_alternatives"}
-_TEMPLATES |= {"warning_curves": "evacuation_curves"}
+_TEMPLATES |= {"warning_curves": "evacuation_curves", "scheme_table": "scheme"}
 
 
 def _found(source: str, folder: Path) -> str:
@@ -56,12 +59,35 @@ class TableEditor(PathEditor):
         super().__init__(parameter)
         self._rows: Rows = []
         self._chooser.setFilter(tr("Tables") + " (*.csv *.tsv *.txt *.xlsx)")
+        self.sheet = QComboBox(accessibleName=tr("Sheet"))
+        self._narrow(self.sheet)
+        self.widget = look.column(self._chooser, self.sheet, spacing=1)
+        self.widget.setFocusProxy(self._chooser.lineEdit())
+        self.sheet.hide()
+        self.sheet.activated.connect(self.changed)
+        self._chooser.fileChanged.connect(self._offer_sheets)
         self._chooser.fileChanged.connect(lambda path: self._hold([] if path else self._rows))
         self._button = look.tool(tr("Edit…"), tr("Type the rows in"), self._edit)
         self.buttons.append(self._button)
         if self._template().is_file():
             self.buttons.append(look.tool("", tr("Start a blank table"), self._start, "/mActionNewTable.svg"))
         self._hold([])
+
+    def _offer_sheets(self, *_: Any, chosen: str = "") -> None:
+        """A sheet that is gone stays chosen, so that the run says so and reads no other."""
+        path, names = Path(self._chooser.filePath()), []
+        if path.suffix.lower() in WORKBOOK_SUFFIXES:
+            with suppress(InputError):
+                names = [sheet.name for sheet in read_sheets(path)]
+        self.sheet.clear()
+        self.sheet.addItem(tr("The sheet with these columns"), "")
+        for name in filter(None, dict.fromkeys([*names, chosen])):
+            self.sheet.addItem(tr("Sheet: {}").format(name), name)
+        self.sheet.setCurrentIndex(self.sheet.findData(chosen))
+        self.sheet.setVisible(len(names) > 1 or bool(chosen))
+
+    def _with_sheet(self, path: str | None) -> str | None:
+        return f"{path}{LAYER_MARK}{name}" if path and (name := self.sheet.currentData()) else path
 
     def _hold(self, rows: Rows) -> None:
         self._rows = rows
@@ -101,7 +127,7 @@ class TableEditor(PathEditor):
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
 
     def signature(self) -> Any:
-        return self._rows or super().signature()
+        return self._rows or self._with_sheet(super().signature())
 
     def _edit(self) -> None:
         dialog = RowsDialog(self.parameter, self._rows, self.widget)
@@ -114,19 +140,26 @@ class TableEditor(PathEditor):
         loaded = {Path(layer.source()): raster_source(layer) for layer in project_rasters()}
         rows = _with_grids(self._rows, lambda path: loaded.get(Path(path), path))
         return (
-            TableSource.from_records(self.parameter.name, rows, decimal_mark=".") if rows else super().value()
+            TableSource.from_records(self.parameter.name, rows, decimal_mark=".")
+            if rows
+            else self._with_sheet(super().value())
         )
 
     def state(self) -> Any:
-        return _with_grids(self._rows, core.QgsProject.instance().writePath) or super().state()
+        return _with_grids(self._rows, core.QgsProject.instance().writePath) or self._with_sheet(
+            super().state()
+        )
 
     def restore(self, state: Any) -> None:
         is_rows = isinstance(state, list)
-        super().restore(None if is_rows else state)
+        path, _, sheet = ("" if is_rows else state or "").partition(LAYER_MARK)
+        super().restore(path)
+        self._offer_sheets(chosen=sheet)
         self._hold(_with_grids(state, core.QgsProject.instance().readPath) if is_rows else [])
 
     def take(self, value: Any) -> None:
-        super().take(value and value.uri)
+        super().take(value and value.path)
+        self._offer_sheets(chosen=value.sheet if value else "")
         header, *rows = (value and value.rows) or [[]]
         records = [
             {key: cell for key, cell in zip(header, row, strict=True) if cell is not None} for row in rows

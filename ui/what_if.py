@@ -15,7 +15,7 @@ from . import look
 from .digest import Digest, digest_of
 from .editors import ChoiceEditor
 from .task import Task
-from .words import tr
+from .words import in_labels, tr
 
 _STEP_MIN = 5
 
@@ -152,7 +152,7 @@ class WhatIf(QWidget):
             )
             self.keep_button.setEnabled(True)
         elif task.problem:
-            self._say(escape(str(task.problem)), "refused")
+            self._say(escape(in_labels(str(task.problem))), "refused")
         self.answered.emit()
 
     def _keep(self) -> None:

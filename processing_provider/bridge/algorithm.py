@@ -1,6 +1,6 @@
 """The base of every algorithm: it declares, converts, calls the engine and writes the outcome safely."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -57,6 +57,7 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
     INPUTS: ClassVar[type[Inputs]]
     OUTPUTS: ClassVar[tuple[Output, ...]]
     REQUIRED: ClassVar[tuple[str, ...]] = ()  # inputs that are optional elsewhere, in lower case
+    ADVANCED: ClassVar[tuple[str, ...]] = ()  # inputs that are in view in shorter dialogs
     NAMES_UNUSED: ClassVar[bool] = (
         True  # False where the engine does it, since rows of a table set inputs too
     )
@@ -95,7 +96,8 @@ class DamHazardAlgorithm(core.QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         for parameter in parameters_of(self.INPUTS):
-            self.addParameter(definition_of(parameter, parameter.required or parameter.name in self.REQUIRED))
+            shown = replace(parameter, advanced=parameter.advanced or parameter.name in self.ADVANCED)
+            self.addParameter(definition_of(shown, parameter.required or parameter.name in self.REQUIRED))
         for output in (*self.OUTPUTS, WARNINGS, REVIEW):
             add = self.addParameter if isinstance(output, Destination) else self.addOutput
             add(output.definition())

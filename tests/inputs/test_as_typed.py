@@ -139,13 +139,8 @@ def test_a_table_of_points_reads_alike_everywhere(tmp_path, command, form):
     assert command("structures: homes.csv", start="")["par"] == 6
     study = load_study(tmp_path / "study.yaml", qgis_reading(tmp_path, QgsCoordinateTransformContext()))
     assert run_study(study, Run()).assessment.governing.par == 6
-    if form != "UTF-16":
-        given = {
-            "DEPTH": tmp_path / "d.tif",
-            "STRUCTURES": tmp_path / "homes.csv",
-            "OCCUPANT_FIELDS": ["people"],
-        }
-        assert run("structurepar", **given)["PAR"] == 6
+    given = {"DEPTH": tmp_path / "d.tif", "STRUCTURES": tmp_path / "homes.csv", "OCCUPANT_FIELDS": ["people"]}
+    assert run("structurepar", **given)["PAR"] == 6
 
 
 def test_a_row_whose_coordinates_do_not_fit_is_named(tmp_path, command):

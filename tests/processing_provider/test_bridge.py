@@ -51,6 +51,13 @@ def test_a_typed_number_shows_its_unit():
     assert [label for _, label in labels if not label.endswith(")") or ") (" in label] == []
 
 
+def test_no_dialog_shows_more_than_sixteen_inputs():
+    for algorithm in algorithms():
+        inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+        assert sum(not each.flags() & each.Flag.FlagAdvanced for each in inputs) <= 16, algorithm.name()
+        assert {name.upper() for name in algorithm.ADVANCED} <= {each.name() for each in inputs}
+
+
 def test_every_algorithm_links_to_a_page_of_the_manual():
     pages = {each.name(): Path(QUrl(each.helpUrl()).toLocalFile()) for each in algorithms()}
     assert all(page.is_file() for page in pages.values())

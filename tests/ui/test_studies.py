@@ -61,14 +61,14 @@ def test_two_clicks_give_the_samples_class_and_play_shows_its_flood(dock, qgis_i
     study = read_study(SAMPLE / "study.yaml")
     alone = run_study(type(study)(study.inputs), Run()).assessment.governing
     assert (case.par, case.loss()) == pytest.approx((alone.par, alone.loss()))
-    assert "\nHigh Level II\n" in shown(dock) and dock.tabs.currentWidget() is dock.result
+    assert "High Level II\n" in shown(dock) and dock.tabs.currentWidget() is dock.result
     assert all(title in shown(dock) for title in ("Simulated evacuation", "Damages", "Risk"))
     assert not any(guess(list(on_map().values()), {}).values())
 
     canvas, whole = qgis_iface.mapCanvas(), qgis_iface.mapCanvas().extent()
-    dock.result.view.anchorClicked.emit(QUrl("place:4"))
+    dock.result.view.anchorClicked.emit(QUrl("place:1"))
     wet = shapely.union_all(case.situation.overlay.failure.zones.shapes)
-    centre = dock.results.assessment.worst_places(5)[4].shape.intersection(wet).centroid
+    centre = dock.results.assessment.worst_places(5)[1].shape.intersection(wet).centroid
     assert canvas.extent().area() < whole.area()
     assert canvas.extent().contains(QgsPointXY(centre.x, centre.y))
 
