@@ -17,7 +17,7 @@ from .digest import Digest
 from .project_layers import ADDED
 from .words import tr
 
-Crs = core.QgsCoordinateReferenceSystem
+
 _HIDDEN_ONCE = "damhazard/hidden"
 _HILLSHADE = (
     '<qgis version="3.22.0"><pipe><rasterrenderer type="hillshade" band="1" opacity="0.3" azimuth="315" angle="60" '
@@ -98,7 +98,10 @@ def drop_added_inputs(project: core.QgsProject, keep: Sequence[Path]) -> None:
 
 
 def _in_project(
-    project: core.QgsProject, digest: Digest, bounds: Sequence[float], crs: Crs | None = None
+    project: core.QgsProject,
+    digest: Digest,
+    bounds: Sequence[float],
+    crs: core.QgsCoordinateReferenceSystem | None = None,
 ) -> core.QgsRectangle:
     box, target = core.QgsRectangle(*bounds), project.crs() if crs is None else crs
     with suppress(core.QgsCsException):
@@ -106,7 +109,9 @@ def _in_project(
     return box
 
 
-def extent_of(project: core.QgsProject, digest: Digest, crs: Crs | None = None) -> core.QgsRectangle:
+def extent_of(
+    project: core.QgsProject, digest: Digest, crs: core.QgsCoordinateReferenceSystem | None = None
+) -> core.QgsRectangle:
     """In the project's CRS, unless another is given."""
     extent = _in_project(project, digest, digest.bounds, crs)
     extent.scale(1.12)
