@@ -16,7 +16,7 @@ from ..algorithms.report.checksums import FileRead, changed_files, sha256_of
 from ..algorithms.report.exposure import SOURCE_NAMES, source_name
 from ..algorithms.report.headline import headline
 from ..algorithms.report.summary import in_brief
-from ..algorithms.run import Finding
+from ..algorithms.run import Finding, Rank
 from ..algorithms.words import lives, people
 from .words import named_in, tr
 
@@ -82,6 +82,7 @@ def digest_of(results: Results) -> Digest:
         return f" ({assessment.name_of(each)})" if len(assessment.cases) > 1 else ""
 
     spread = tr(", range {} to {}").format(lives(worst.loss("loss_low")), lives(worst.loss("loss_high")))
+    spread = spread[:2] + spread[2:].replace(" ", "\N{NO-BREAK SPACE}")
     losses = {
         name: each["life_loss"].sum()
         for name, each in zip(worst.counted, worst.failure.estimate.columns, strict=True)
@@ -131,7 +132,10 @@ def digest_of(results: Results) -> Digest:
             if len(assessment.cases) > 1
         ],
         analyses=[[title, say(text)] for title, text in map(in_brief, results.analyses.values())],
-        findings=[[say(each), int(each.rank), named_in(each)] for each in findings],
+        findings=[
+            [say(each), int(each.rank), named_in(each) if each.about or each.rank is not Rank.NOTE else []]
+            for each in findings
+        ],
         crs=overlaid.flood.crs,
         bounds=_frame_of(case),
         is_in_feet=results.units is Units.FEET,

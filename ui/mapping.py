@@ -17,7 +17,6 @@ from .digest import Digest
 from .project_layers import ADDED
 from .words import tr
 
-
 _HIDDEN_ONCE = "damhazard/hidden"
 _HILLSHADE = (
     '<qgis version="3.22.0"><pipe><rasterrenderer type="hillshade" band="1" opacity="0.3" azimuth="315" angle="60" '

@@ -207,7 +207,8 @@ class Review:
             several = tr("one dam, not {}. Click it on the map.").format(figure(layer.featureCount()))
             self.needs[section, "dam"] = str(record or several)
             return
-        self.echoes[section, "dam"] = record.name
+        if record.name.lower() != self._given[""].get("dam_name", "").lower():
+            self.echoes[section, "dam"] = record.name
         if self._has(section, "inflow", "start_depth"):
             return
         is_metric = self.units_of(section, "size_units") is Units.METRES

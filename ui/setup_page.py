@@ -288,7 +288,7 @@ class SetupPage(QScrollArea):
             return self._refusal[1], "refused"
         if box in self.review.needs:
             return ": ".join(filter(None, [tr("Needed"), self.review.needs[box]])), "needed"
-        is_in_sight = box == ("", "population_field")  # The blocks' line above it covers it.
+        is_in_sight = box in (("", "population_field"), ("", "dam_name"))  # Their layers' lines cover them.
         guessed = tr("guessed") if box in self._guessing.guessed and not is_in_sight else ""
         doubt = self.review.doubts.get(box)
         return " · ".join(
@@ -326,7 +326,7 @@ class SetupPage(QScrollArea):
             idle = {"crs", "terrain_units"} & set(_IN_VIEW.get(self.source, ()))
             if "mesh" in self.forms[self.source].editors:
                 idle |= {"mesh", "terrain"} if "depth_series" in own else {"time_units"}
-                idle |= {"depth_series"} if "mesh" in own else set()
+                idle |= {"depth_series", "units"} if "mesh" in own else set()
             boxes |= {(self.source, name) for name in idle - own.keys()}
         return boxes
 
@@ -342,7 +342,8 @@ class SetupPage(QScrollArea):
         for name in names:
             if name in unused and name not in self.forms[self.source].editors:
                 own = self.forms[self.source].given()
-                boxes += [(self.source, key) for key in _IN_VIEW.get(self.source, ()) if key in own][:1]
+                if name == names[0]:  # It is about a grid that was made, and so about what that was made of.
+                    boxes += [(self.source, key) for key in _IN_VIEW.get(self.source, ()) if key in own][:1]
             else:
                 boxes += [(at, name) for at in (*first, self.source, *active) if name in active[at].editors][
                     :1
@@ -401,6 +402,11 @@ class SetupPage(QScrollArea):
                 editor.is_set() or name in self.form.editors
             ):  # A default must not hide another section's value.
                 values[section][name.upper()] = value
+        if not any(
+            e.is_set() and e.parameter.unit_from == "size_units"
+            for e in self._all[self.source].editors.values()
+        ):
+            values[self.source].pop("SIZE_UNITS", None)  # It is always on show, but nothing was typed in it.
         shared = AssessInputs(**read_values(AssessInputs, values.pop(""), context))
         return Study(
             shared, {name: read_values(SECTIONS[name], own, context) for name, own in values.items()}

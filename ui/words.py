@@ -16,7 +16,7 @@ def tr(text: str) -> str:
 def named_in(message: object) -> list[str]:
     """The parameters that a refusal or a finding may be about, the likeliest first."""
     text = re.sub(r'"[^"]*"', "", str(message))
-    names = [*re.findall(r"\(([A-Z][A-Z_\d]+)\)", text), *re.findall(r"\b[A-Z][A-Z_\d]+\b", text)]
+    names = [*re.findall(r"\(([A-Z][A-Z_\d]+)\)", text), *re.findall(r"\b(?!DV\b)[A-Z][A-Z_\d]+\b", text)]
     return [name.lower() for name in dict.fromkeys([getattr(message, "about", ""), *names]) if name]
 
 

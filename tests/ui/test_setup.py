@@ -163,6 +163,7 @@ def test_a_click_on_an_inventory_takes_that_dam(dock, tmp_path, qgis_iface):
     click_on_map(qgis_iface.mapCanvas(), 702, 699)
     assert [editor(dock, name).value() for name in ("dam_name", "dam_id")] == ["Mill Dam", "XX2"]
     assert note(dock, "storage", "dambreak") == "3,090 acre-ft, from the dam's fields"
+    assert "size_units" not in dock.setup.study().sections["dambreak"]  # or the run would call it unused
 
 
 def test_a_box_browses_for_a_file(dock, tmp_path, monkeypatch):
