@@ -10,7 +10,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import __version__
@@ -89,6 +89,40 @@ def _declare_portfolio(parser: argparse.ArgumentParser) -> None:
         "--workers", type=_count, metavar="N", help="start a local Dask cluster of N processes"
     )
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="join a running Dask cluster")
+
+
+def _declare_services(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--services", type=Path, metavar="TABLE", help="a CSV of name and address, for those that have moved"
+    )
+
+
+def _declare_new(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "dam", nargs="?", metavar="ID", help="a dam's ID or name in the National Inventory of Dams"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="for the study and its downloads"
+    )
+    parser.add_argument("--state", default="", help="narrows a search by name")
+    typed = parser.add_argument_group(
+        "a dam that is not in the inventory, or sizes in place of the inventory's"
+    )
+    typed.add_argument("--lat", type=float, help="in degrees, north positive")
+    typed.add_argument("--lon", type=float, help="in degrees, east positive")
+    typed.add_argument("--height", type=float, help="in feet or metres")
+    typed.add_argument(
+        "--storage", type=float, help="with the pool at the crest, in acre-feet or cubic metres"
+    )
+    typed.add_argument("--units", choices=("feet", "metres"), help="of those two, and of the flood")
+    typed.add_argument("--name", default="", help="for the report")
+    own = parser.add_argument_group("a flood of your own").add_mutually_exclusive_group()
+    own.add_argument("--depth", metavar="GRID", help="its depth grid")
+    own.add_argument("--inundation", metavar="LAYER", help="its polygons")
+    own.add_argument("--study", type=Path, help="a study to copy, with what it lacks filled in")
+    _declare_services(parser)
+    parser.add_argument("--plan", action="store_true", help="say what would be requested, and stop")
+    parser.add_argument("--yes", action="store_true", help="do not ask before requesting")
 
 
 def _count(text: str) -> int:
@@ -213,8 +247,109 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
     return _account(summary_lines(portfolio), run.warnings, [*files, *sheets])
 
 
+def _say(text: str) -> None:
+    print(("\r" + " " * 33 + "\r") * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
+
+
+def _agreed(asked: argparse.Namespace, lines: Sequence[str], question: str) -> bool:
+    """A script that runs the command has asked already."""
+    _say("\n".join(lines))
+    if asked.yes or not (sys.stdin and sys.stdin.isatty()):
+        return True
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _refuse_unclear_dam(asked: argparse.Namespace) -> None:
+    has_place, has_sizes = asked.lat is not None, asked.height is not None or asked.storage is not None
+    if has_place != (asked.lon is not None) or (has_place and asked.dam):
+        raise InputError("Give the dam's ID, or else both --lat and --lon.")
+    if not (asked.dam or has_place) and (has_sizes or not (asked.depth or asked.inundation or asked.study)):
+        raise InputError("Give a dam's ID, or its --lat and --lon, or a flood of your own with --depth.")
+    if has_sizes and not asked.units:
+        raise InputError(
+            "Say what --height and --storage are in: --units feet (with acre-feet), or --units metres."
+        )
+
+
+def _new(asked: argparse.Namespace, run: Run) -> list[str]:
+    from .algorithms.assessment.inputs import AssessInputs
+    from .algorithms.download.inputs import with_typed_sizes
+    from .algorithms.download.nid import Dam, one_dam
+    from .algorithms.download.services import read_services
+    from .algorithms.download.web import Client
+    from .algorithms.gathering import gather, needs_terrain, plan
+    from .algorithms.inputs.files import FileLayer
+    from .algorithms.inputs.units import Units
+    from .algorithms.inputs.values import Reading
+    from .algorithms.study import Study, load_study
+
+    def sized(dam: Dam) -> Dam:
+        dam = with_typed_sizes(dam, asked.height, asked.storage, Units[(asked.units or "metres").upper()])
+        if not (dam.height_m and dam.storage_m3) and not study.maker and needs_terrain(study):
+            raise InputError(f"{dam.describe()} Give what is unknown with --height, --storage and --units.")
+        return dam
+
+    _refuse_unclear_dam(asked)
+    study = (
+        load_study(asked.study, Reading(asked.study.parent, FileLayer))
+        if asked.study
+        else Study(AssessInputs())
+    )
+    given = {"depth": asked.depth, "inundation": asked.inundation, "dam_name": asked.name}
+    given["units"] = None if asked.study else asked.units
+    own = Reading(Path.cwd(), FileLayer).values(AssessInputs, given, "The command")
+    study = replace(study, inputs=replace(study.inputs, **own))
+    client = Client(read_services(asked.services), tell=_say)
+    dam = None if asked.lat is None else sized(Dam.at(asked.lon, asked.lat, asked.name))
+    lines = [*([dam.describe()] if dam else []), *plan(client, dam, study, looks_up=bool(asked.dam)).lines()]
+    if asked.plan:
+        return lines
+    if not _agreed(asked, lines, "Go on?"):
+        return ["Nothing was requested."]
+    if asked.dam:
+        dam = sized(one_dam(client, asked.dam, run, asked.state))
+        if not _agreed(asked, [dam.describe()], "Is this the dam?"):
+            return [
+                "Nothing was downloaded. Give its place with --lat and --lon, or its sizes, if those are wrong."
+            ]
+    gathered = gather(client, asked.out, run, dam, study)
+    results = gathered.path.with_name("results")
+    return [
+        *_account([], run.warnings, [])[:-1],
+        *gathered.lines(),
+        "",
+        f'Next: damhazard run "{gathered.path}" --out "{results}"',
+    ]
+
+
+def _services(asked: argparse.Namespace, run: Run) -> list[str]:
+    from .algorithms.download.services import UNTRIED, read_services
+    from .algorithms.download.trial import fault_of
+    from .algorithms.download.web import Client
+
+    client, failed = Client(read_services(asked.services)), []
+    for name, service in client.services.items():
+        fault = "" if service.is_off else fault_of(client, name, run)
+        failed += [name] * bool(fault)
+        state = "off" if service.is_off else "FAILED" if fault else "ok"
+        _print([f"{name:11} {state:7} {fault or service.public_address * (not service.is_off)}".rstrip()])
+    if failed:
+        raise InputError(
+            f"Not as expected: {', '.join(failed)}. If one has moved, give its address with --services."
+        )
+    return [UNTRIED]
+
+
 COMMANDS = (
     Command("demo", "Assess the sample dam, and leave its study to copy from.", "", _declare_demo, _demo),
+    Command(
+        "new",
+        "Download a dam's terrain, people and roads, and write a study that is ready to run.",
+        "NC00862 --out johnson",
+        _declare_new,
+        _new,
+    ),
     Command(
         "run",
         "Run a study: result.gpkg, report.html and tables.xlsx.",
@@ -229,6 +364,7 @@ COMMANDS = (
         _declare_portfolio,
         _portfolio,
     ),
+    Command("services", "Try each public service with a tiny request.", "", _declare_services, _services),
 )
 
 
@@ -258,15 +394,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         return _stop(BAD_INPUT, str(error))
     except KeyboardInterrupt:
-        resume = " Run the same command to resume." if asked.command == "portfolio" else ""
+        resume = " Run the same command to resume." if asked.command in ("portfolio", "new") else ""
         return _stop(INTERRUPTED, f"Interrupted. Any earlier result is as it was.{resume}")
     except Exception as error:
         with tempfile.NamedTemporaryFile("w", prefix="damhazard-", suffix=".log", delete=False) as log:
             traceback.print_exc(file=log)
         return _stop(FAULT, f"A fault in DamHazard: {error!r}. The details are in {log.name}.")
-    encoding = sys.stdout.encoding or "utf-8"  # A Windows console cannot show every name.
-    print("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    _print(lines)
     return 0
+
+
+def _print(lines: Sequence[str]) -> None:
+    encoding = sys.stdout.encoding or "utf-8"  # A Windows console cannot show every name.
+    print("\n".join(lines).encode(encoding, "replace").decode(encoding), flush=True)
 
 
 def _stop(code: int, message: str) -> int:

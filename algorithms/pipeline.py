@@ -12,6 +12,7 @@ from .assessment.inputs import AssessInputs
 from .assessment.overlays import survey_study
 from .assessment.reuse import QUICK, keeps_overlay
 from .assessment.scenarios import read_scenarios
+from .downloaded_ground import with_gaps_named
 from .flood_makers import FLOOD_MAKERS, make_flood
 from .full_report import first_page
 from .inputs.unused import name_unused
@@ -123,7 +124,7 @@ def _worked_out(
     if earlier:
         situations = [case.situation for case in earlier.assessment.cases]
     else:
-        situations = survey_study(inputs, parts["overlay"])
+        situations = with_gaps_named(survey_study(inputs, parts["overlay"]), inputs)
         if "damages" in names:
             situations = with_damage(
                 situations, inputs, study.sections["damages"], parts["overlay"].part(1, 1)

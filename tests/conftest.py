@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["DAMHAZARD_SERVICES"] = str(ROOT / "tests" / "services_off.csv")  # No test may call a real one.
 
 _spec = importlib.util.spec_from_file_location(
     "damhazard", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]

@@ -20,6 +20,7 @@ STEPS = [
         (name,)
         for name in (
             "inputs",
+            "download",
             "flood",
             "exposure",
             "consequences",
@@ -29,7 +30,17 @@ STEPS = [
             "report",
         )
     ),
-    ("analyses", "flood_makers", "study", "results", "full_report", "publishing", "pipeline"),
+    (
+        "analyses",
+        "flood_makers",
+        "study",
+        "results",
+        "full_report",
+        "downloaded_ground",
+        "publishing",
+        "pipeline",
+    ),
+    ("gathering",),
     ("portfolio",),
     ("processing_provider", "cli", "interface"),
     ("ui",),

@@ -17,6 +17,7 @@ from ..words import counted, suggestion
 from .gis import gis
 from .ground import project_shapes
 from .numbers import parse_counts, parse_numbers
+from .origins import origin_of
 from .tables import as_text
 
 FIELD_TYPES = ("integer", "real", "text", "boolean", "date", "datetime", "binary")  # dates as ISO text
@@ -37,6 +38,7 @@ class Features:
     projector: Projector = project_shapes
     is_excerpt: bool = False  # the surroundings of one flood in a layer known to cover it; may be empty
     note: str = ""  # what was assumed in reading it
+    covers: Any = None  # of a download: the ground that was asked for, in longitude and latitude
 
     @classmethod
     def build(
@@ -235,7 +237,14 @@ def read_features(source: LayerSource, run: Run) -> Features:
     """The source's features. None at all would give a quiet zero, so that is an error."""
     for path in source.files():
         _refuse_cut_shapefile(path)
-    features = source.read(run)
+    features, origin = source.read(run), origin_of(source.files())
+    for finding in origin.findings:
+        run.warn(finding)
+    if origin.covers and origin.count == len(features):  # a download, neither edited nor filtered
+        as_read = features
+        features = features.remembered(
+            "download", lambda: replace(as_read, is_excerpt=True, covers=origin.covers)
+        )
     if features.note:
         run.warn(features.note)
     if not len(features) and not features.is_excerpt:

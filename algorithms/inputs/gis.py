@@ -1,6 +1,7 @@
 """The small interface to files and projections. QGIS's own GDAL is behind it in QGIS, rasterio outside."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -71,6 +72,9 @@ class Gis(Protocol):
 
     def polygonize(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The polygons of each non-zero byte code, in columns and rows, and their codes."""
+
+    def options(self, options: Mapping[str, str]) -> AbstractContextManager[object]:
+        """GDAL's settings, for what this thread does in the block."""
 
     def crs_info(self, crs: str) -> CrsInfo: ...
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -147,6 +147,9 @@ class _Writer:
 class GdalGis:
     open_raster = _Dataset
     create_raster = _Writer
+
+    def options(self, options: Mapping[str, str]) -> AbstractContextManager[object]:
+        return _options(**options)
 
     def polygonize(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         with checked():

@@ -15,6 +15,7 @@ from ..run import InputError, Run
 from .gis import Dataset, GisError, RasterWriter, gis
 from .grid import Grid, Window
 from .ground import bilinear, project
+from .origins import origin_of
 from .paths import locate
 from .units import Units, length_units
 
@@ -76,6 +77,9 @@ class Raster:
         self._refuse_if_cut_short(cells * info.cell_bytes * info.bands)
         if run and info.bands > 1:
             run.warn(f'"{self.name}" has {info.bands} bands. Band {source.band} was used.')
+        if run:
+            for finding in origin_of([Path(source.path)]).findings:
+                run.warn(finding)
 
     def _refuse_if_cut_short(self, needed_bytes: int) -> None:
         path = Path(self.info.files[0] if self.info.files else "")

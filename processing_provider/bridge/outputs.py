@@ -74,6 +74,11 @@ class FileOutput(Destination):
         )
 
 
+class FolderOutput(Destination):
+    def _make(self, name: str, label: str) -> core.QgsProcessingDestinationParameter:
+        return core.QgsProcessingParameterFolderDestination(name, label)
+
+
 Output = Number | Destination
 REPORT = FileOutput(
     "REPORT",
