@@ -24,6 +24,14 @@ def test_the_flood_runs_down_the_valley_and_holds_its_volume(plain):
     assert plain["VOLUME_ERROR"] < 1e-4 and column(plain["OPENED"], "height_m") == []
 
 
+def test_the_shallow_fringe_has_the_time_of_the_water_beside_it(tmp_path):
+    found = flood(tmp_path, 500 - 0.01 * X + np.abs(Y - MIDDLE) / 50, OUTPUT_ARRIVAL="TEMPORARY_OUTPUT")
+    depth, arrival = (read_grid(found[name])[:, 60:] for name in ("OUTPUT_DEPTH", "OUTPUT_ARRIVAL"))
+    assert ((depth > 0) & (depth < 0.3)).any() and (np.isnan(arrival) == np.isnan(depth)).all()
+    latest = np.nanmax(np.where(depth > 0.31, arrival, np.nan), axis=0)
+    assert not ((arrival < arrival[20] - 1) | (arrival > latest + 1)).any()
+
+
 def test_a_flood_that_is_cut_short_never_gives_low(plain):
     assert "cut short" in plain["VERDICT"] and "cut short" in plain["REVIEW"]
     assert "cut short" in gdal.Open(plain["OUTPUT_DEPTH"]).GetRasterBand(1).GetMetadata().get(

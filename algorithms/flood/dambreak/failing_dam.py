@@ -232,6 +232,7 @@ def breach_of(
         failure = replace(failure, failure_s=inputs.failure_minutes * MINUTE)
     if taken:
         what = "a dam taken to be of earth" if dam.kind is DamType.NOT_STATED else f"the {dam.kind.key} dam"
-        run.note(f"For {what}, {method} gives {' and '.join(taken)}.")
+        about = "breach_width" if inputs.breach_width is None else "failure_minutes"
+        run.note(f"For {what}, {method} gives {' and '.join(taken)}.", about)
     hydrograph = level_pool(failure, min(side_slope, failure.width_m / dam.height_m))
     return DamOutflow(dam, failure, hydrograph, method if taken else "As typed")

@@ -20,6 +20,7 @@ from .verdict import Verdict, judge
 from .writing import frame, map_frame, write_cells, write_step
 
 NO_FAILURE_GRIDS = {f"no_failure_{name}": name for name in ("depth", "velocity", "dv")}
+_NEAREST = 4  # More than one, since that one may be a hollow which filled late.
 _STORM_MARGIN = 0.5  # of the dry-weather flood's extent, on each side
 
 
@@ -57,7 +58,8 @@ def break_dam(
     verdict = judge(model, reached, run)
     window = map_frame(reached, setting.plane)
     own = {name: path for name, path in paths.items() if name in GRIDS}
-    write_cells(own, setting, window, reached, reached.values, run, verdict.hiding)
+    values = reached.values | ({"arrival": _arrivals(reached, setting)} if "arrival" in own else {})
+    write_cells(own, setting, window, reached, values, run, verdict.hiding)
     if storm and (own := {name: paths[key] for key, name in NO_FAILURE_GRIDS.items() if key in paths}):
         write_cells(own, setting, window, storm, storm.values, run)
     run.progress(1)
@@ -99,6 +101,20 @@ def _run(setting: Setting, steps: Mapping[str, Path], run: Run) -> tuple[Model, 
     storm = model.flood.peaks()
     model.fail(run.part(0.6, 1), on_step)
     return model, storm
+
+
+def _arrivals(reached: Reached, setting: Setting) -> np.ndarray:
+    """The shallow fringe never meets the arrival depth, so it takes the first time of the cells nearest to it."""
+    from scipy.spatial import cKDTree
+
+    minutes, cells = reached.values["arrival"].copy(), np.column_stack([reached.rows, reached.cols])
+    is_timed = ~np.isnan(minutes)
+    is_fringe = ~is_timed & (reached.values["depth"] - reached.start_m > setting.least_depth_m)
+    if is_timed.any() and is_fringe.any():
+        ranks = list(range(1, min(_NEAREST, is_timed.sum()) + 1))
+        nearest = cKDTree(cells[is_timed], balanced_tree=False).query(cells[is_fringe], ranks)[1]
+        minutes[is_fringe] = minutes[is_timed][nearest].min(axis=1)
+    return minutes
 
 
 def _check_start(model: Model, run: Run) -> None:

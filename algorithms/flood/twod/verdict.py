@@ -258,7 +258,7 @@ class _Judging:
                 + (
                     "None is higher than such a terrain's noise."
                     if is_noise
-                    else "A small culvert would hold more water back. To see that, run again without (OPENINGS)."
+                    else "A small culvert would hold more water back. To see that, set OPENINGS to Never."
                 ),
                 "openings",
             )
