@@ -50,6 +50,13 @@ def test_a_pond_whose_flood_is_spent_at_the_edge_can_be_low(tmp_path):
     assert found["HAZARD_CLASS"] == "Low"
 
 
+def test_a_torrent_in_a_ravine_is_not_spent(tmp_path):
+    """At the edge it is under half of its peak and 30 m wide, and would still sweep people away."""
+    ravine = 500 - 0.02 * X + np.maximum(np.abs(Y - MIDDLE) - 10, 0) * 2
+    found = flood(tmp_path, ravine, UNITS=METRES, DAM_HEIGHT=9, STORAGE=20_000, FAILURE_MINUTES=0)
+    assert "cut short" in found["VERDICT"]
+
+
 def test_a_run_that_is_stopped_early_says_so(tmp_path):
     found = flood(tmp_path, valley(), DURATION_MINUTES=5)
     assert found["MINUTES_RUN"] == pytest.approx(5) and "still spreading" in found["VERDICT"]

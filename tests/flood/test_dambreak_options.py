@@ -70,6 +70,18 @@ def test_a_lake_stays_at_rest_on_any_cells(tmp_path, cell):
     assert np.nanmax(read_grid(found["OUTPUT_DEPTH"])) == pytest.approx(10, abs=0.06)
 
 
+@pytest.mark.parametrize("breach_m", [0, 20])
+def test_a_starting_pool_must_get_past_the_terrains_dam(tmp_path, breach_m):
+    """A lake lies further down, and stays."""
+    ground, crest = valley(), valley()[20, 40] + 9
+    ground[:, :3] = ground[:, -3:] = 530
+    is_dam = (np.abs(X - 405) < 20) & (np.abs(Y - MIDDLE) >= breach_m)
+    ground = np.where(is_dam, np.maximum(ground, crest), ground)
+    start = np.maximum(np.where(X < 385, crest - 1, 486) - ground, 0)
+    found = flood(tmp_path, ground, DAM=None, START_DEPTH=write_grid(tmp_path / "start.tif", start))
+    assert ("cannot get away" in found["VERDICT"]) == (not breach_m) == ("got out" in found["REVIEW"])
+
+
 def flume(tmp_path, **more):
     """100 m³/s in a channel 50 m wide that falls 1 in 100. Gives the result and the depth far down."""
     ground = (500 - 0.01 * X + 10 * (np.abs(Y - MIDDLE) > 25))[:, :160]

@@ -13,8 +13,9 @@ from ...methods import constants
 from ...run import Run
 from ..series import arrival_depth_m
 from ..shallow.flood import Flood
-from ..shallow.ground import Ground, Terrain
+from ..shallow.ground import Ground, Terrain, keys_of
 from ..shallow.inflows import Inflow
+from ..shallow.results import Reached
 from .inputs import Edges
 from .setting import Setting, Source
 
@@ -37,6 +38,7 @@ class Model:
         self.leaving_m3_s = 0.0  # the greatest flow off the edges
         self.storm_leaving_m3_s = 0.0  # and its steady part
         self._is_failing, self._storm_m3_s = True, 0.0
+        self.pool_share = 1.0  # of the highest starting water, what was still in its place at the last look
         plane, inputs, source = setting.plane, setting.inputs, setting.source
         terrain = Terrain(
             self._read, (plane.grid.height, plane.grid.width), plane.cell_m, inputs.edges is Edges.OPEN
@@ -136,13 +138,35 @@ class Model:
             trickle_m3_s = min(c["trickle_m3_s"], c["trickle_peak_share"] * source.release.peak_m3_s)
             self.is_spreading &= bool(gains_m3_s[is_rising].sum() > trickle_m3_s)
             # A sheet too thin to matter may still carry enough to gather again further down.
-            sheet_m3_s = max(c["trickle_m3_s"], c["sheet_peak_share"] * source.release.peak_m3_s)
-            self.is_spreading |= bool(gains_m3_s.sum() > sheet_m3_s)
+            self.is_spreading |= bool(gains_m3_s.sum() > self.spent_m3_s)
+        else:
+            self.is_spreading |= self._is_draining(reached)
         self._keys, self._rises, self._looked_s = keys, rises, self.flood.time_s
         if self.setting.source and len(keys):
             lowest = reached.bed_m.argmin()
             self.setting.source.way.resume((int(reached.rows[lowest]), int(reached.cols[lowest])))
             self._cells_when_opened = 0
+
+    @property
+    def spent_m3_s(self) -> float:
+        """A flow above this is still a flood, however thin or narrow it is."""
+        c, source = constants("dambreak"), self.setting.source
+        return max(c["trickle_m3_s"], c["sheet_peak_share"] * source.release.peak_m3_s if source else 0)
+
+    def _is_draining(self, reached: Reached) -> bool:
+        """The reservoir is the upper half of the starting water's levels, since there may be a sea as well."""
+        c, was_wet = constants("dambreak"), reached.start_m > self.setting.least_depth_m
+        if not was_wet.any():
+            return False
+        levels_m, water = reached.bed_m + reached.start_m, self.flood.now()
+        is_pool = was_wet & (levels_m >= (levels_m[was_wet].max() + levels_m[was_wet].min()) / 2 - 0.01)
+        wet, pool = (keys_of(each.rows, each.cols) for each in (water, reached))
+        start_m = float(reached.start_m[is_pool].sum(dtype=float))
+        held_m = float(water.depth_m[np.isin(wet, pool[is_pool])].sum(dtype=float))
+        before, self.pool_share = self.pool_share, held_m / start_m
+        out_m3 = (before - self.pool_share) * start_m * self.setting.plane.cell_m**2
+        is_flowing = out_m3 > c["trickle_m3_s"] * (self.flood.time_s - self._looked_s)
+        return is_flowing and self.pool_share > 1 - c["released_share"]
 
     def _open_ahead(self) -> None:
         if not self.setting.source:

@@ -38,7 +38,7 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
         "ends in a closed hollow": judging.hollow(),
         "is too narrow for its cells": judging.too_coarse(),
         "does not hold its volume": judging.unbalanced(),
-        "cannot get away from the dam": judging.drowned(),
+        "cannot get away from the dam": judging.drowned() or judging.held_back(),
     }
     serious = {fault: finding for fault, finding in found.items() if finding and finding.rank is Rank.SERIOUS}
     for finding in filter(None, found.values()):
@@ -127,8 +127,8 @@ class _Judging:
             )
         flow_m3_s = max(0.0, model.leaving_m3_s - model.storm_leaving_m3_s)
         width_m = np.count_nonzero(self.rises[edge] >= c["trickle_depth_m"]) * self._plane.cell_m
-        is_small = flow_m3_s <= c["trickle_m3_s"] or rise_m < c["trickle_depth_m"]
-        is_small |= width_m <= c["channel_width_m"] and rise_m <= c["channel_depth_m"]
+        is_small = rise_m < c["trickle_depth_m"] or width_m <= c["channel_width_m"]
+        is_small = flow_m3_s <= (model.spent_m3_s if is_small else c["trickle_m3_s"])
         is_small &= rise_m <= c["channel_depth_m"]  # A deep pond against the edge goes on beyond it.
         if source and source.storm_m3_s:
             is_small |= rise_m < c["storm_rise_m"]
@@ -234,6 +234,19 @@ class _Judging:
         if share < self._c["least_released_share"]:
             return _hiding(f"{text} Check the dam's place, and draw the stream below it (STREAM).", "stream")
         return Finding(text) if release.peak_m3_s < 0.9 * release.free_peak_m3_s else None
+
+    def held_back(self) -> Finding | None:
+        model, standing = self._model, self._setting.standing
+        if self._setting.source or not standing or model.is_spreading:
+            return None
+        if 1 - model.pool_share >= self._c["least_released_share"]:
+            return None
+        return _hiding(
+            f'Only {figure(max(0, round(100 * (1 - model.pool_share))))}% of the reservoir in "{standing.name}" got '
+            "out. If the terrain still shows the dam, cut the breach into it (TERRAIN), or give the dam as a point "
+            "in place of the starting depth (DAM).",
+            "start_depth",
+        )
 
     def openings(self) -> list[Obstacle]:
         source, land = self._setting.source, self._setting.land
