@@ -1,8 +1,10 @@
 """Runs `dambreak` at Malpasset (1959) from the dam's point, height and storage, against the surveyed flood.
 
 The terrain shows the pool as a level sheet, as a survey of the time would have. The last run has its true bed.
+QUICK=1 leaves out all but the first run and the last.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -76,7 +78,7 @@ def main():
             "units": Units.METRES,
             "dam": dam,
         }
-        for title, more in CASES.items():
+        for title, more in list(CASES.items())[: 1 if os.environ.get("QUICK") else None]:
             measure(title, DamBreakInputs(**given, dam_height=HEIGHT_M, storage=STORAGE_M3, **more), folder)
         inputs = DamBreakInputs(
             terrain=RasterSource.from_file(DATA / "bed_10m.tif"),

@@ -77,6 +77,16 @@ def test_trees_at_the_outlet_do_not_send_the_water_across_the_lake(tmp_path):
     assert value_at(depth, 200) == 0 and value_at(depth, 1500) > 1
 
 
+def test_a_pool_that_was_dug_below_the_toe_is_not_the_way_down(tmp_path):
+    """The terrain shows the pool's bed. Another valley lies behind the saddle at its head."""
+    ground = valley(0.002)
+    ground = np.maximum(ground - 3 * ((X > 250) & (X < 380)), ground[20, 40] + 9 - np.abs(X - DAM_X) / 2.5)
+    ground[:, :11] += 11
+    ground[:, :3] = 497
+    depth = flood(tmp_path, ground)["OUTPUT_DEPTH"]
+    assert value_at(depth, 300) == 0 and value_at(depth, 1500) > 1
+
+
 @pytest.mark.parametrize("fall", [0.05, 0.12, 0.18])
 def test_a_steep_valley_is_wet_from_the_dam_down(tmp_path, fall):
     ground = 500 - fall * X + np.abs(Y - MIDDLE) / 4

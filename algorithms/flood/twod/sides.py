@@ -7,7 +7,7 @@ import numpy as np
 
 from ...methods import constants
 from .digging import Digs, beside, chainage
-from .land import Land, around
+from .land import Land, around, without_pits
 from .plane import Cell
 
 _LEVEL_M = 0.01  # Cells this close in height are one sheet of water.
@@ -43,11 +43,12 @@ def _within(radius: int, land: Land, point: Cell, height_m: float, area_m2: floa
     rows, cols = np.ogrid[-radius : radius + 1, -radius : radius + 1]
     away = np.hypot(rows, cols)
     sheet = _reservoir(ground, away <= toe + c["outlet_terrain_cells"] * grain, area_m2 / cell_m**2, grain)
-    lowest = np.nanmin(ground[(away <= toe) | sheet])
+    drained = np.where(sheet, ground, _drained(ground, away <= toe, max(height_m / 2, land.noise_m)))
+    lowest = np.nanmin(drained[(away <= toe) | sheet])
     is_pool = beside(sheet, math.ceil(grain)) & (ground >= ground[sheet].min(initial=np.inf))
     is_costly = is_pool & (away * cell_m > c["stray_point_m"]) if sheet[radius, radius] else is_pool
     digs = Digs(cell_m * (1 + np.maximum(ground - lowest, 0) + c["reservoir_cost_m"] * is_costly))
-    fall_m = np.minimum(lowest - ground, max(height_m / 2, land.noise_m / 2, c["least_telling_fall_m"]))
+    fall_m = np.minimum(lowest - drained, max(height_m / 2, land.noise_m / 2, c["least_telling_fall_m"]))
     is_lower = (fall_m >= 0) & (ground < ground[radius, radius] - _LEVEL_M) & ~is_pool
     scores = np.where(is_lower, digs.totals - c["fall_worth_m"] * fall_m, np.inf)
     reservoir = np.argwhere(sheet) - radius + point
@@ -59,10 +60,20 @@ def _within(radius: int, land: Land, point: Cell, height_m: float, area_m2: floa
     way = way[first:]
     ahead = way[min(int(np.searchsorted(chainage(way), 2 * toe)), len(way) - 1)] - way[0]
     row, col = (way[0] + point).tolist()
-    is_below = ground[on_way][first:] < lowest
+    is_below = drained[on_way][first:] < lowest
     lead = way[: is_below.argmax() + 1] if is_below.any() else way
     lead = lead[chainage(lead) <= c["longest_lead_terrain_cells"] * grain + toe]
     return Sides((row, col), ahead / np.hypot(*ahead), reservoir, lead + point)
+
+
+def _drained(ground: np.ndarray, is_near: np.ndarray, deep_m: float) -> np.ndarray:
+    """With the deep hollows that touch the dam filled. A dug pool may be lower than the toe, but leads nowhere."""
+    from scipy.ndimage import label
+
+    lips = without_pits(ground, math.inf)
+    hollows = label(lips - ground > deep_m)[0]
+    drained = np.where((hollows > 0) & np.isin(hollows, hollows[is_near]), lips, ground)
+    return drained if np.nanmin(drained) < np.nanmin(drained[is_near]) else ground
 
 
 def _reservoir(ground: np.ndarray, is_near: np.ndarray, cells: float, grain: float) -> np.ndarray:
