@@ -30,6 +30,7 @@ class ModelResultsInputs(SeriesInputs):
         "Of the grids made from a mesh, in its map units. If left empty it is the terrain's, or suits the mesh.",
         used=spec.with_any("mesh"),
         minimum=0,
+        unit="map units",
     )
     min_depth: float = spec.number(
         "Dry up to this depth",

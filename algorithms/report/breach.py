@@ -1,5 +1,7 @@
 """Breach estimates and outflow as tables, charts and report sections."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..flood.dambreak.dams import Failure
@@ -8,8 +10,9 @@ from ..flood.dambreak.outflow import Outflow
 from ..flood.dambreak.regressions import FROEHLICH_1995, FROEHLICH_2008, Estimate
 from ..inputs.units import FOOT, MINUTE, Units
 from ..words import figure
-from .charts import new_chart, picture
+from .charts import in_figures, new_chart, picture
 from .layers import ResultLayer
+from .listings import as_table
 from .outcome import Listing, Outcome, Part, Picture, Section, Text
 from .styles import KINDS
 
@@ -50,8 +53,7 @@ def _bands(quantity: str, estimates: list[Estimate], unit: Unit) -> Picture:
     axes.set(
         xscale="log", xlabel=f"{_QUANTITIES[quantity]} ({unit.symbol})", ylim=(len(estimates) - 0.5, -0.5)
     )
-    axes.xaxis.set_major_formatter(lambda value, _: figure(value))
-    axes.xaxis.set_minor_formatter(lambda value, _: figure(value) if f"{value:e}"[0] == "3" else "")
+    in_figures(axes.xaxis, minor="3")
     return picture(f"{_QUANTITIES[quantity]}, with 95% bands (hollow: outside the method's data)", axes)
 
 
@@ -73,7 +75,7 @@ def breach_outcome(estimates: list[Estimate], units: Units) -> Outcome:
         "unit": "Unit",
         "outside": "Outside the method's data",
     }
-    columns = {name: [row[at] for row in rows] for at, name in enumerate(aliases)}
+    listing = Listing("Estimates", list(aliases.values()), rows)
     charts = [
         _bands(quantity, [found for found in estimates if found.quantity == quantity], _unit(quantity, units))
         for quantity in ("width", "time", "peak")
@@ -87,7 +89,9 @@ def breach_outcome(estimates: list[Estimate], units: Units) -> Outcome:
             "FAILURE_MINUTES": by_key["time", FROEHLICH_2008] * 60,
             "PEAK_FLOW": by_key["peak", FROEHLICH_1995],
         },
-        layers={"OUTPUT": ResultLayer("breach_parameters", "Breach parameters", columns, aliases=aliases)},
+        layers={
+            "OUTPUT": as_table("breach_parameters", replace(listing, title="Breach parameters"), [*aliases])
+        },
         sections=[
             Section(
                 "Breach of an embankment dam",
@@ -96,7 +100,7 @@ def breach_outcome(estimates: list[Estimate], units: Units) -> Outcome:
                         "The regressions come from past failures of embankment dams, and do not apply to concrete "
                         "ones. The bands are Wahl's. None is published for Froehlich 2008 or for bottom widths."
                     ),
-                    Listing("Estimates", list(aliases.values()), rows),
+                    listing,
                     *charts,
                 ],
             )

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .styles import rgb
+
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 INK = "#1b1b1b"
 _CORNERS = {
@@ -17,10 +19,6 @@ _CORNERS = {
     "triangle": [(-1.15, -0.85), (1.15, -0.85), (0, 1.2)],
     "diamond": [(-1.2, 0), (0, -1.2), (1.2, 0), (0, 1.2)],
 }
-
-
-def rgb(colour: str) -> tuple[int, ...]:
-    return tuple(bytes.fromhex(colour[1:]))
 
 
 @cache
@@ -49,9 +47,11 @@ class Canvas:
 
     def __init__(self, width: int, height: int) -> None:
         from matplotlib.backends.backend_agg import RendererAgg
+        from matplotlib.transforms import Affine2D
 
         self.width, self.height = width, height
         self._renderer = RendererAgg(width, height, 72)  # A point is then a pixel.
+        self._upright = Affine2D().scale(1, -1).translate(0, height)
         self.pixels = np.asarray(self._renderer.buffer_rgba())
         self.pixels.fill(255)
         self.clip: Box | None = None
@@ -71,12 +71,6 @@ class Canvas:
             pen.set_clip_rectangle(Bbox([[left, self.height - bottom], [right, self.height - top]]))
         return pen
 
-    def _upright(self, matrix: np.ndarray | None) -> Any:
-        from matplotlib.transforms import Affine2D
-
-        flip = np.array([[1.0, 0, 0], [0, -1, self.height], [0, 0, 1]])
-        return Affine2D(flip if matrix is None else flip @ matrix)
-
     def paths(
         self,
         points: Any,
@@ -86,17 +80,14 @@ class Canvas:
         width: float = 1,
         fill: str = "",
         opacity: float = 1,
-        matrix: np.ndarray | None = None,
     ) -> None:
-        """Each run of one `owner` is a line or a ring. `matrix` takes the points to pixels."""
+        """Each run of one `owner` is a line or a ring."""
         from matplotlib.path import Path as Outline
 
         if len(points):
             codes = None if owner is None else np.where(np.diff(owner, prepend=-1), 1, 2).astype(np.uint8)
             face = (*(part / 255 for part in rgb(fill)), opacity) if fill else None
-            self._renderer.draw_path(
-                self._pen(line, width), Outline(points, codes), self._upright(matrix), face
-            )
+            self._renderer.draw_path(self._pen(line, width), Outline(points, codes), self._upright, face)
 
     def box(self, box: Box, **look: Any) -> None:
         left, top, right, bottom = box
@@ -116,7 +107,7 @@ class Canvas:
                 shape,
                 Affine2D().scale(across / 2),
                 Outline(points),
-                self._upright(None),
+                self._upright,
                 face,
             )
 

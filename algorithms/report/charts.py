@@ -4,6 +4,7 @@ import io
 import warnings
 from typing import Any
 
+from ..words import figure
 from .outcome import Picture
 
 WIDTH_INCHES = 7.2
@@ -18,6 +19,12 @@ def new_chart(height_inches: float = 4.0, width_inches: float = WIDTH_INCHES) ->
     axes.tick_params(labelsize=9)
     axes.set_axisbelow(True)
     return axes
+
+
+def in_figures(axis: Any, minor: str = "") -> None:
+    """Plain numbers for powers of ten. `minor` holds the first digits of the lesser ticks that get one."""
+    axis.set_major_formatter(lambda value, _: figure(value))
+    axis.set_minor_formatter(lambda value, _: figure(value) if f"{value:e}"[0] in minor else "")
 
 
 def plain(text: str) -> str:

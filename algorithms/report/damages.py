@@ -12,10 +12,9 @@ from ..consequences.damages.casualties import Casualties
 from ..consequences.damages.estimate import Damages, FloodDamage
 from ..consequences.valuation import dollars_of
 from ..inputs.units import ACRE
-from ..words import figure
-from .charts import new_chart, picture
+from .charts import in_figures, new_chart, picture
 from .exposure import ALIASES
-from .layers import ResultLayer
+from .layers import ResultLayer, with_namesakes
 from .listings import listing_of, table_layer, with_total
 from .outcome import Listing, Outcome, Part, Picture, Section, Text
 from .styles import KINDS, ORANGES, Class, Style, graduated
@@ -137,9 +136,7 @@ def _structures(damages: Damages, buildings: Buildings, found: BuildingDamage) -
     columns = {key: values for key, (_, values) in fields.items() if values is not None}
     is_earlier_result = bool(features.find("dmg_struct"))
     if not is_earlier_result:  # so a field of the same name is the user's own, or a PAR layer's
-        columns = {
-            f"source_{key}": features.values(key) for key in filter(None, map(features.find, columns))
-        } | columns
+        columns = with_namesakes(features, columns)
     aliases = {key: alias for key, (alias, _) in fields.items()}
     layer = ResultLayer.extending(
         features, "damage_structures", "Damage to structures", columns, style=_DAMAGE_STYLE, aliases=aliases
@@ -258,9 +255,8 @@ def _chart(annual: AnnualDamage, money: str) -> Picture:
     axes.plot(1 / aep, np.interp(aep, annual.aep[::-1], annual.damage_usd[::-1]), color=KINDS[0])
     axes.plot(1 / annual.aep, annual.damage_usd, "o", color=KINDS[0], clip_on=False)
     axes.set(xscale="log", xlabel="Return period, years", ylabel=f"Damage, {money}", ylim=(0, None))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(lambda value, _: figure(value))
-    axes.xaxis.set_minor_formatter(lambda value, _: figure(value) if f"{value:e}"[0] in "25" else "")
+    in_figures(axes.xaxis, minor="25")
+    in_figures(axes.yaxis)
     axes.tick_params(which="minor", labelsize=9)
     axes.grid(color="#e5e5e5")
     return picture("Damage against frequency, linear in probability between the floods", axes)

@@ -65,6 +65,12 @@ _METHODS = {
         "People and homes are rounded half up. The lowest class is given only where no serious finding could "
         "hide people. The class says what a failure would do, and nothing of how likely it is.",
     ),
+    "increment": (
+        "What the failure adds",
+        "The floods with and without the failure are compared place by place, and relief at one place cancels no "
+        "loss at another. The people at risk are those whom only the failure floods. Those who are wet anyway are "
+        "worse off where their water rises materially or enters a worse zone, and they count for the class too.",
+    ),
     "vehicles": (
         "People on roads",
         "By Krofta's method, the vehicles at risk are those that are, at any instant, on the length of road "
@@ -132,7 +138,6 @@ _METHODS = {
     "dambreak": ("Two-dimensional flood", ""),
     "contents_ratios": ("Damage", ""),
     "completeness": ("Whether the layers are complete", ""),
-    "increment": ("What the failure adds", ""),
 }
 
 

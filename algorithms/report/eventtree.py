@@ -5,7 +5,7 @@ import numpy as np
 from ..risk.eventtree import EventTrees, Response
 from ..risk.modes import BREACH, Fork, Mode
 from ..words import counted, figure
-from .charts import new_chart, picture
+from .charts import new_chart, picture, plain
 from .listings import listing_of, table_layer
 from .outcome import Outcome, Part, Picture, Section, Text
 from .styles import KINDS
@@ -107,7 +107,7 @@ def _curve(response: Response) -> Picture:
     positive = mode.mean[mode.mean > 0]
     if len(positive) and positive.max() > 100 * positive.min():
         axes.set(yscale="log", ylim=(positive.min() / 10, min(1.5, 3 * positive.max())))
-    axes.set(xlabel=f"Load ({mode.loading})".replace("$", r"\$") if mode.loading else "Load")
+    axes.set(xlabel=plain(f"Load ({mode.loading})") if mode.loading else "Load")
     axes.set_ylabel("Probability of failure")
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.grid(color="#e5e5e5")

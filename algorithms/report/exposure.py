@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..exposure.arrivals import FIELD
 from ..exposure.people import Columns, Exposure
 from ..inputs.features import Features
-from .layers import ResultLayer
+from .layers import ResultLayer, with_namesakes
 from .styles import GREY, KINDS, ORANGES, PURPLES, Class, Style, graduated
 
 ALIASES = {
@@ -106,8 +106,7 @@ def _is_result(features: Features) -> bool:
 def _extended(features: Features, name: str, title: str, columns: Columns, style: Style) -> ResultLayer:
     counts = {key: f"{key[4:]} in the flood (count)" for key in columns if key.startswith("par_")}
     if not _is_result(features):  # A field of the same name is the user's own.
-        clashes = filter(None, map(features.find, columns))
-        columns = {f"source_{field}": features.values(field) for field in clashes} | columns
+        columns = with_namesakes(features, columns)
     return ResultLayer.extending(features, name, title, columns, style=style, aliases=counts | ALIASES)
 
 

@@ -1,15 +1,27 @@
 """The findings of the flood checks as a layer and a report section."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..flood.checks.findings import CHECKS, Finding, Findings
 from ..flood.checks.patches import MOST_KEPT
 from ..words import counted, figure
 from .layers import ResultLayer
+from .listings import table_layer
 from .outcome import Bullets, Listing, Outcome, Part, Section, Text
 from .styles import KINDS, Class, Style
 
 CHECK_TABLES = ("flood_checks",)
+_FIELDS = {
+    "check": ("Check", "text"),
+    "finding": ("Finding", "text"),
+    "area_m2": ("Area (m²)", "real"),
+    "measure": ("Measure", "text"),
+    "value": ("Value", "real"),
+    "unit": ("Unit", "text"),
+    "advice": ("What to look at", "text"),
+}
 
 
 def _shown(finding: Finding, metres: float) -> tuple[np.ndarray, str]:
@@ -27,25 +39,12 @@ def findings_layer(findings: Findings) -> ResultLayer:
             (check.key, check.title, area_m2, check.measure, value, unit, check.advice)
             for area_m2, value in zip(finding.areas_m2.tolist(), values.tolist(), strict=True)
         ]
-    aliases = {
-        "check": "Check",
-        "finding": "Finding",
-        "area_m2": "Area (m²)",
-        "measure": "Measure",
-        "value": "Value",
-        "unit": "Unit",
-        "advice": "What to look at",
-    }
     classes = [Class(check.title, KINDS[at], check.key, size=1.3) for at, check in enumerate(CHECKS)]
-    return ResultLayer(
-        "flood_findings",
-        "Findings of the flood checks",
-        {name: [row[at] for row in rows] for at, name in enumerate(aliases)},
-        np.concatenate([finding.points for finding in findings.made]),
-        findings.crs,
-        Style("check", classes, outline="#ffffff", marker="diamond"),
-        aliases,
-        {name: "real" if name in ("area_m2", "value") else "text" for name in aliases},
+    return replace(
+        table_layer("flood_findings", "Findings of the flood checks", _FIELDS, rows),
+        shapes=np.concatenate([finding.points for finding in findings.made]),
+        crs=findings.crs,
+        style=Style("check", classes, outline="#ffffff", marker="diamond"),
         is_shown=False,
     )
 

@@ -44,7 +44,7 @@ def front_section(
     width = 5 if any(low != high for *_, low, high in said.by_source) else 3
     header = ["Source", "People", "Life loss", "Low estimate", "High estimate"][:width]
     rows = [row[:width] for row in said.by_source if any(row[1:])]
-    title = "What the failure adds" if said.is_added else "People at risk and life loss"
+    title = "Added by the failure" if said.is_added else "People at risk and life loss"
     losses = replace(with_total(f"{title}, by source", header, rows, range(width)), is_brief=True)
     parts: list[Part] = [
         facts,

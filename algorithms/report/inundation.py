@@ -18,7 +18,6 @@ from ..inputs.grid import Grid, Window
 from ..inputs.rasters import Raster
 from ..inputs.units import Units
 from ..run import Run
-from .canvas import rgb
 from .flood import depth_style, severity_style, zones_layer
 from .layers import ResultLayer
 from .map import Drawn, compose
@@ -27,7 +26,7 @@ from .map_sheets import sheets_over
 from .map_view import BaseMap, Bounds, View, backdrop, resampled
 from .outcome import Picture
 from .result_map import BLOCK_STYLE, DAM_STYLE, ROAD_STYLE, WET_ROAD_STYLE, name_field
-from .styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp
+from .styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp, rgb
 from .wet_parts import wet_stretches
 
 _ROUND_MINUTES = np.array(

@@ -68,6 +68,12 @@ class ResultLayer:
         return "Multi" + _SINGLE[dimension] + height, shapes
 
 
+def with_namesakes(features: Features, columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns, after any of the input's fields that they would replace, renamed to source_*."""
+    namesakes = filter(None, map(features.find, columns))
+    return {f"source_{name}": features.values(name) for name in namesakes} | columns
+
+
 def plain_column(values: Any) -> list[Any]:
     """As Python values, with None for null."""
     if isinstance(values, np.ndarray):

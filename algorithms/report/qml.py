@@ -4,7 +4,7 @@ import math
 from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405: it only writes
 
 from .layers import ResultLayer
-from .styles import Class, Style
+from .styles import Class, Style, rgb
 
 _FAR = 1e30  # QGIS's ranges have no infinity
 
@@ -85,7 +85,7 @@ def _renderer(style: Style, shape: str) -> Element:
 
 
 def _rgba(colour: str, opacity: float = 1.0) -> str:
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), round(255 * opacity)]))
+    return ",".join(map(str, [*rgb(colour), round(255 * opacity)]))
 
 
 def _symbol(name: str, item: Class, style: Style, shape: str) -> Element:

@@ -12,7 +12,7 @@ from ..words import figure
 from .breach import failure_listing
 from .charts import new_chart, picture
 from .flood_grids import grid_styles
-from .layers import ResultLayer
+from .layers import ResultLayer, plain_column
 from .outcome import Listing, Outcome, Part, Picture, Section, Text
 from .styles import GREY, KINDS, Class, Style
 
@@ -68,9 +68,7 @@ def _profile_chart(columns: dict[str, Any], aliases: dict[str, str]) -> Picture:
 
 
 def _listing(columns: dict[str, Any], aliases: dict[str, str], every: int = 1) -> Listing:
-    rows = [
-        [None if value != value else value for value in row] for row in zip(*columns.values(), strict=True)
-    ]
+    rows = list(zip(*map(plain_column, columns.values()), strict=True))
     title = "Peaks at the sections" + (f" (one in {every}; the layer has all)" if every > 1 else "")
     return Listing(title, list(aliases.values()), [*rows[:-1:every], rows[-1]])
 

@@ -45,6 +45,10 @@ class Style:
     time_fields: tuple[str, ...] = ()  # start and end, for QGIS's temporal controller
 
 
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
 def ramp(colours: Sequence[str], count: int) -> list[str]:
     """`count` colours spread over a ramp."""
     return [colours[round(at)] for at in np.linspace(0, len(colours) - 1, count)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ..assessment.conclusion import Assessment
+from ..assessment.figures import RESIDENTS
 from ..exposure.blocks import count_column
 from ..words import figure
 from .assessment import loss_in_words
@@ -25,7 +26,7 @@ def summary_lines(assessment: Assessment, analyses: Mapping[str, Outcome]) -> li
         ("Population at risk", figure(case.par)),
     ]
     for name in case.counted:
-        is_home = name in ("blocks", "structures")
+        is_home = name in RESIDENTS
         label = source_name(exposures[name])
         label = f"Residents, by {label.lower()}" if is_home else label
         rows.append(

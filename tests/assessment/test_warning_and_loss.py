@@ -61,6 +61,11 @@ def test_an_unknown_arrival_keeps_a_warning_from_before_the_failure(tmp_path):
     assert result["LIFE_LOSS"] == pytest.approx(9)
 
 
+def test_water_that_comes_before_the_failure_shortens_the_warning(tmp_path):
+    result = run("assess", **grids(tmp_path, DEPTH=[4], ARRIVAL=[-30]), **homes(100), WARNING_ISSUED=-40)
+    assert result["LIFE_LOSS"] == pytest.approx(45) and "no value" not in result["WARNINGS"]
+
+
 def test_each_row_of_a_merged_layer_keeps_its_kind(tmp_path):
     import processing
 

@@ -336,6 +336,17 @@ def test_water_of_unknown_arrival_comes_at_the_failure(tmp_path, issued, escaped
     assert "1 flooded structure has no arrival time (a time of 0 is read as blank)." in result["WARNINGS"]
 
 
+@pytest.mark.parametrize(("issued", "escaped"), [(-1440, [3, 3]), (-10, [0, 3])])
+def test_water_that_comes_before_the_failure_keeps_its_time(tmp_path, issued, escaped):
+    water = flood(tmp_path, arrival=np.where(EAST < 500, -30, 60))
+    result = evacuate(
+        **water, STRUCTURES=points((105, 505), (705, 505)), **everyone_leaves(tmp_path, issued=issued)
+    )
+    assert column(result["OUTPUT"], "escaped") == escaped
+    assert column(result["OUTPUT"], "arrive_min") == [-30, 60]
+    assert "no arrival time" not in result["WARNINGS"] and "no value" not in result["WARNINGS"]
+
+
 def test_the_same_valley_in_feet_and_degrees(tmp_path):
     import processing
 

@@ -108,7 +108,18 @@ def test_a_long_valley_gets_an_index_and_sheets_from_upstream_down(tmp_path):
     eastings = [sheet.plane.origin[0] for sheet in atlas.sheets]
     assert len(eastings) > 2 and eastings == sorted(eastings, reverse=True)
     assert "index of sheets" in atlas.overviews(Run())[0].title
-    assert atlas.sheet(2).title.startswith(f"Sheet 2 of {len(eastings)}")
+    assert atlas.sheet(2).title.startswith(f"Greatest depth, sheet 2 of {len(eastings)}")
+
+
+def test_every_sheet_of_a_coast_has_a_flooded_home_on_it(tmp_path):
+    write_grid(tmp_path / "sea.tif", np.full((120, 160), 2.0), cell=100.0)
+    shore = np.column_stack([np.linspace(9000, 15_000, 60), np.linspace(9000, 3000, 60)])
+    save_layer(make_layer(at(shapely.points(shore))), tmp_path / "homes.gpkg")
+    keys = {"depth": "sea.tif", "structures": "homes.gpkg"}
+    results = run_study(study_from(keys, qgis_reading(tmp_path, QgsCoordinateTransformContext()), "s"), Run())
+    homes = shapely.bounds(at(shapely.points(shore)))
+    shown = np.array([sheet.meets(homes) for sheet in atlas_of(results).sheets])
+    assert len(shown) > 1 and shown.any(axis=0).all() and shown.any(axis=1).all()
 
 
 def test_the_projects_picture_lies_under_the_map_but_its_grids_do_not(tmp_path, qgis_new_project):

@@ -55,12 +55,13 @@ def test_a_grid_on_the_map_is_refused_before_the_work(tmp_path, windows):
     assert contents(tmp_path)["VELOCITY.tif"] != before["VELOCITY.tif"]
 
 
-def test_a_study_s_flood_on_the_map_leaves_the_whole_earlier_result(tmp_path, windows, capsys):
+def test_a_study_s_flood_on_the_map_leaves_the_whole_earlier_result(tmp_path, windows, capsys, monkeypatch):
     def screen(height):
         (tmp_path / "study.yaml").write_text(SCREENING.replace("HEIGHT", str(height)))
         return cli.main(["run", str(tmp_path / "study.yaml"), "--out", str(tmp_path / "out")])
 
     assert screen(20) == 0
+    monkeypatch.setattr("damhazard.algorithms.pipeline.run_study", lambda *_: pytest.fail("The work began."))
     on_the_map, before = QgsRasterLayer(str(tmp_path / "out" / "flood_depth.tif")), contents(tmp_path / "out")
     assert on_the_map.isValid() and screen(30) == 1
     assert 'flood_depth.tif" is in use' in capsys.readouterr().err

@@ -14,7 +14,7 @@ import shapely
 from osgeo import ogr
 from qgis.core import QgsCoordinateTransformContext
 
-from damhazard.algorithms.pipeline import Targets, export, first_page, run_study, what_if
+from damhazard.algorithms.pipeline import Targets, export, first_page, result_layers, run_study, what_if
 from damhazard.algorithms.report.headline import headline
 from damhazard.algorithms.report.outcome import Listing, Section
 from damhazard.algorithms.report.spreadsheet import write_spreadsheet
@@ -166,6 +166,57 @@ def town(tmp_path):
     write_grid(tmp_path / "depth.tif", [[2.0, 2.0]])
     save_layer(make_layer([at(shapely.box(0, 0, 20, 10))], pop=[10]), tmp_path / "blocks.shp")
     return lambda **keys: study_in(tmp_path, depth="depth.tif", blocks="blocks.shp", **keys)
+
+
+def said_of(study):
+    results = run_study(study, Run())
+    return headline(results.assessment, results.warnings, results.wording)
+
+
+def test_a_count_that_may_miss_people_is_a_floor_and_none_counted_is_not_nobody(town, tmp_path):
+    save_layer(make_layer([at(shapely.box(0, 0, 10, 10))], pop=[40]), tmp_path / "blocks.shp")
+    half = said_of(town(scheme="washington"))
+    assert half.hazard_class == "At least High Level II" and half.serious[0] not in half.rule
+    assert half.people.startswith("At least 40 people are") and half.loss.startswith("Among those counted")
+    save_layer(make_layer([at(shapely.box(0, 0, 10, 10))], pop=[0]), tmp_path / "blocks.shp")
+    none = said_of(town())
+    assert (none.hazard_class, none.people) == ("Undetermined", "Of those counted, no person is at risk.")
+
+
+def test_a_reviewer_can_redo_what_the_failure_adds(town, tmp_path):
+    """Five people a cell. One cell goes from low severity to medium, and the other from dry to low."""
+    write_grid(tmp_path / "depth.tif", [[4.0, 1.0]])
+    write_grid(tmp_path / "anyway.tif", [[1.0, 0.0]])
+    results = run_study(town(no_failure_depth="anyway.tif"), Run())
+    export(results, targets := Targets.inside(tmp_path / "out"), Run())
+    total = rows_of(targets.spreadsheet, "What the failure adds")[-1]
+    assert total[1:] == pytest.approx((10, 5, 5, 5, 0.75 + 0.05, 0.05, 0.75))
+    assert "5 people whom the flood reaches anyway would be worse off" in words_of(targets.report)
+
+
+def test_the_greatest_people_and_the_greatest_loss_are_each_given_with_their_case(town, tmp_path):
+    write_grid(tmp_path / "deep.tif", [[4.0, 0.0]])
+    said = said_of(town(scenario_name="Wide", scenarios=[{"name": "Deep", "depth": "deep.tif"}]))
+    assert "worst of 2 cases: Deep" in said.rule and "estimated at 0.75" in said.loss
+    assert "10 people are at risk in the case with the most (Wide), and 5 in this one" in said.people
+
+
+def test_a_loss_without_failure_that_was_not_worked_out_is_blank(sample):
+    scenarios = result_layers(sample)["scenarios"].columns
+    blank = [loss is None for loss in scenarios["life_loss_no_failure"]]
+    assert blank == [name == "Sunny day" for name in scenarios["scenario"]]
+
+
+def test_every_field_that_the_assessment_adds_has_an_alias(sample):
+    layers = result_layers(sample)
+    for source, exposure in sample.assessment.governing.situation.failure.items():
+        layer = layers.get(f"par_{source}") or layers[f"flooded_{source}"]
+        assert exposure.columns.keys() <= layer.aliases.keys()
+
+
+def test_a_default_that_every_time_of_exposure_replaces_is_not_listed(written):
+    labels = [row[0] for row in rows_of(written.spreadsheet, "Settings")]
+    assert "People in a vehicle" in labels and not {"Time of day", "Land use"} & {*labels}
 
 
 def test_checksums_are_of_what_was_read(town, tmp_path):

@@ -43,6 +43,7 @@ def cells(header, *rows, **options):
         ),
         (FEET, "It costs $10,467,274,356, or $950.", "It costs $10,500,000,000, or $950."),
         (FEET, "Give STOREYS_FIELD.", f'Give "{LABELS["STOREYS_FIELD"]}".'),
+        (FEET, "Give the roads (ROADS). Or more (ROADS).", 'Give the roads. Or more ("Roads").'),
         (FEET, 'Set "Units" (UNITS) to feet.', 'Set "Units" to feet.'),
         (FEET, "Depth times velocity (DV) is DV, by FEMA.", "Depth times velocity (DV) is DV, by FEMA."),
         (FEET, "It floods LAKE JOHNSON DAM.", "It floods LAKE JOHNSON DAM."),
@@ -87,6 +88,12 @@ def test_digits_follow_what_a_column_holds():
     assert cells(["People", "Life loss"], (36.54, 171.4), (0.05, 0.001), is_brief=True) == [
         *("37", "170", "under 1", "under 0.01")
     ]
+
+
+def test_chances_side_by_side_share_one_notation_and_a_blank_column_goes():
+    rows = [("a", 5.7e-4, 1e-4, None), ("b", 5.7e-5, 1e-3, float("nan"))]
+    shown = cells(["Measure", "Value", "Limit", "At N"], *rows)
+    assert shown == ["a", "5.7e-04", "1.0e-04", "b", "5.7e-05", "1.0e-03"]
 
 
 def test_people_round_half_up_as_the_classes_do_and_a_trace_is_not_nobody():

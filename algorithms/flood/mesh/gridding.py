@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ... import limits
+from ...inputs.gis import gis
 from ...inputs.grid import Grid, Window
 from ...inputs.ground import project
 from ...run import Run
@@ -38,8 +39,11 @@ def mesh_grid(series: MeshSeries, cell_size: float | None, run: Run) -> Grid:
                 np.sqrt(np.median(areas[areas > 0])) / 2, math.sqrt(series.outline.area / _USUAL_CELLS)
             )
             cell_size = float(f"{size:.1g}")
+            info = gis().crs_info(crs)
+            unit = {1: "m", 0.3048: "ft"}.get(round(info.metres, 4)) if info.is_on_earth else None
+            unit = "degrees" if info.is_geographic else unit or "map units"
             run.warn(
-                f"The cell size was taken as {cell_size:g}, to suit the mesh. Set CELL_SIZE for another."
+                f"The cell size was taken as {cell_size:g} {unit}, to suit the mesh. Set CELL_SIZE for another."
             )
         west, _, _, north = series.outline.bounds
         lattice = Grid(0, 0, (west, cell_size, 0, north, 0, -cell_size), crs)
