@@ -61,8 +61,7 @@ def run(study: str | os.PathLike[str]) -> "Result":
     """Runs a study file, or the study that a result GeoPackage carries, and writes nothing."""
     if not isinstance(study, str | os.PathLike):
         raise InputError("run() takes the path of a study file. Give a study's keys to assess().")
-    path = Path(study).absolute()
-    return _result_of(load_study(path, Reading(path.parent, FileLayer)))
+    return _result_of(load_study(Path(study).absolute()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

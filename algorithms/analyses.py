@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from .assessment.cases import Case
 from .assessment.conclusion import Assessment
@@ -12,9 +12,11 @@ from .assessment.sensitivity import SensitivityInputs, vary
 from .consequences.damages.estimate import estimate_damages
 from .consequences.damages.inputs import DamageInputs
 from .consequences.valuation import Money
+from .consequences.warning import FailureCause
 from .evacuation.inputs import EvacuationInputs
 from .evacuation.simulation import Evacuation, simulate_evacuation
 from .flood.series import SERIES, SeriesInputs
+from .inputs.own_values import OwnValues
 from .inputs.spec import Inputs, Parameter, parameters_of
 from .report.damages import damage_values, damages_outcome
 from .report.evacuation import evacuation_outcome
@@ -33,7 +35,8 @@ from .risk.inputs import RiskInputs
 from .run import InputError, Run
 from .words import counted, figure
 
-Own = dict[str, Any]  # the values that a section sets for itself
+T = TypeVar("T", bound=Inputs)
+Own = dict[str, Any]  # a section's own values, as a caller gives them
 _NOT_SIMULATED = {"roads": "in ordinary traffic on the roads", "trails": "on the trails"}
 
 
@@ -57,6 +60,20 @@ class Analysis(StudySection):
     outcome: Callable[[Assessment, Own, Run], Outcome]
 
 
+def _analysis(
+    title: str,
+    inputs: type[T],
+    outcome: Callable[[Assessment, OwnValues[T], Run], Outcome],
+    rare: tuple[str, ...] = (),
+) -> Analysis:
+    return Analysis(
+        title=title,
+        inputs=inputs,
+        rare=rare,
+        outcome=lambda assessment, own, run: outcome(assessment, OwnValues(inputs, own), run),
+    )
+
+
 def _names(inputs: type[Inputs]) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in parameters_of(inputs))
 
@@ -68,45 +85,31 @@ def _governing_inputs(assessment: Assessment, run: Run) -> AssessInputs:
     return case.inputs
 
 
-def _sensitivity(assessment: Assessment, own: Own, run: Run) -> Outcome:
+def _sensitivity(assessment: Assessment, own: OwnValues[SensitivityInputs], run: Run) -> Outcome:
     situations = [case.situation for case in assessment.cases]
-    return sensitivity_outcome(vary(assessment.inputs.as_inputs(SensitivityInputs, **own), situations, run))
+    return sensitivity_outcome(vary(own.over(assessment.inputs), situations, run))
 
 
-def with_series(
-    name: str, sections: Mapping[str, Own], assessment: Assessment, kept: Own | None = None
-) -> Own:
-    """A section's own values. The evacuation also gets the time series that the study's flood came from, or kept."""
-    own, made = sections[name], kept or sections.get("floodfrommesh", {})
-    if name != "evacuation":
-        return own
-    series = {key: value for key, value in made.items() if key in (*_names(SeriesInputs), "min_depth")}
-    if own.keys() & SERIES:
+def with_series(own: OwnValues[T], source: Mapping[str, Any], assessment: Assessment) -> OwnValues[T]:
+    """The evacuation's own values, with the time series that the study's flood came from or kept: its `source`."""
+    series = {key: value for key, value in source.items() if key in (*_names(SeriesInputs), "min_depth")}
+    if own.sets_any(*SERIES):
         is_same = all(own.get(key) == series.get(key) for key in SERIES)
-        return {key: value for key, value in series.items() if is_same or key == "units"} | own
-    is_other_flood = "depth" in own or "depth" in assessment.governing.situation.overlay.scenario.changes
-    return own if is_other_flood else series | own
+        return own.or_else(**{key: value for key, value in series.items() if is_same or key == "units"})
+    is_other_flood = (
+        own.sets_any("depth") or "depth" in assessment.governing.situation.overlay.scenario.changes
+    )
+    return own if is_other_flood else own.or_else(**series)
 
 
-def _evacuation(assessment: Assessment, own: Own, run: Run) -> Outcome:
+def _evacuation(assessment: Assessment, own: OwnValues[EvacuationInputs], run: Run) -> Outcome:
     case = assessment.governing
-    inputs = _governing_inputs(assessment, run).as_inputs(EvacuationInputs, **own)
-    if own.keys() & {
-        "warning_minutes",
-        "failure_cause",
-        "identified_at",
-    }:  # Its own warning replaces the study's.
-        defaults = {p.name: p.default for p in parameters_of(EvacuationInputs)}
-        inputs = replace(
-            inputs,
-            **{
-                key: defaults[key]
-                for key in {"warning_issued", "warning_minutes", "failure_cause"} - own.keys()
-            },
-        )
+    if own.sets_any("warning_minutes", "failure_cause", "identified_at"):  # They replace the study's warning.
+        own = own.or_else(warning_issued=None, warning_minutes=None, failure_cause=FailureCause.NOT_USED)
+    inputs = own.over(_governing_inputs(assessment, run))
     if case.no_failure:
         run.note("This is the whole loss in the flood with failure, not only what the failure adds.")
-    has_own_people = own.keys() & {"structures", "blocks", "population_grid", "occupant_fields"}
+    has_own_people = own.sets_any("structures", "blocks", "population_grid", "occupant_fields")
     result = simulate_evacuation(inputs, run, residents=() if has_own_people else case.counted)
     return evacuation_outcome(result, left_out=_left_out(case, result, run))
 
@@ -135,11 +138,9 @@ def _left_out(case: Case, result: Evacuation, run: Run) -> str:
 def with_damage(situations: Sequence[Situation], inputs: AssessInputs, own: Own, run: Run) -> list[Situation]:
     """Gives each scenario its damage, for the class and the risk. A damage that the user typed stays."""
     overlays = {}
+    plain = OwnValues(DamageInputs, own).changed(floods=None, injuries=None, value_lives=False)
     for name, overlay in {each.overlay.scenario.name: each.overlay for each in situations}.items():
-        plain = own | {"floods": None, "injuries": None, "value_lives": False}
-        found = estimate_damages(
-            overlay.scenario.applied_to(inputs).as_inputs(DamageInputs, **plain), run.quiet()
-        )
+        found = estimate_damages(plain.over(overlay.scenario.applied_to(inputs)), run.quiet())
         values = damage_values(found)
         damage = None if values["DAMAGE"] is None else round(values["DAMAGE"])
         loss = None if values["ECONOMIC_LOSS"] is None else Money(values["ECONOMIC_LOSS"], found.price_year)
@@ -147,16 +148,14 @@ def with_damage(situations: Sequence[Situation], inputs: AssessInputs, own: Own,
     return [replace(each, overlay=overlays[each.overlay.scenario.name]) for each in situations]
 
 
-def _damages(assessment: Assessment, own: Own, run: Run) -> Outcome:
-    inputs = _governing_inputs(assessment, run).as_inputs(
-        DamageInputs, **{"life_loss": assessment.governing.loss()} | own
-    )
+def _damages(assessment: Assessment, own: OwnValues[DamageInputs], run: Run) -> Outcome:
+    inputs = own.or_else(life_loss=assessment.governing.loss()).over(_governing_inputs(assessment, run))
     return damages_outcome(estimate_damages(inputs, run))
 
 
-def _risk(assessment: Assessment, own: Own, run: Run) -> Outcome:
+def _risk(assessment: Assessment, own: OwnValues[RiskInputs], run: Run) -> Outcome:
     """Its losses are those of the assessment's scenarios, unless the user gives others."""
-    if not own.keys() & {"consequences", "life_loss"}:
+    if not own.sets_any("consequences", "life_loss"):
         overlays = [case.situation.overlay for case in assessment.cases]
         losses = {each.scenario.name: each.economic_loss for each in overlays if each.economic_loss}
         for year in {loss.year for loss in losses.values() if loss.year}:
@@ -164,34 +163,28 @@ def _risk(assessment: Assessment, own: Own, run: Run) -> Outcome:
                 raise InputError(
                     f"The damages are in {year} dollars, and the risk is not. Give both one PRICE_YEAR."
                 )
-            own = own | {"price_year": year}
-        table = scenarios_table(assessment)
-        own = own | {
-            "consequences": as_consequences(table, {name: loss.usd for name, loss in losses.items()})
-        }
-    return risk_outcome(analyse_risk(assessment.inputs.as_inputs(RiskInputs, **own), run))
+            own = own.changed(price_year=year)
+        dollars = {name: loss.usd for name, loss in losses.items()}
+        own = own.changed(consequences=as_consequences(scenarios_table(assessment), dollars))
+    return risk_outcome(analyse_risk(own.over(assessment.inputs), run))
 
 
 ANALYSES = {
-    "sensitivity": Analysis(title="Sensitivity", inputs=SensitivityInputs, outcome=_sensitivity),
-    "evacuation": Analysis(
-        title="Simulated evacuation", inputs=EvacuationInputs, outcome=_evacuation, rare=_names(SeriesInputs)
+    "sensitivity": _analysis("Sensitivity", SensitivityInputs, _sensitivity),
+    "evacuation": _analysis("Simulated evacuation", EvacuationInputs, _evacuation, _names(SeriesInputs)),
+    "damages": _analysis("Damages", DamageInputs, _damages),
+    "risk": _analysis("Risk and tolerability", RiskInputs, _risk),
+    "eventtree": _analysis(
+        "Event tree",
+        EventTreeInputs,
+        lambda _, own, run: event_tree_outcome(solve_event_trees(own.alone(), run)),
     ),
-    "damages": Analysis(title="Damages", inputs=DamageInputs, outcome=_damages),
-    "risk": Analysis(title="Risk and tolerability", inputs=RiskInputs, outcome=_risk),
-    "eventtree": Analysis(
-        title="Event tree",
-        inputs=EventTreeInputs,
-        outcome=lambda _, own, run: event_tree_outcome(solve_event_trees(EventTreeInputs(**own), run)),
+    "faulttree": _analysis(
+        "Fault tree",
+        FaultTreeInputs,
+        lambda _, own, run: fault_tree_outcome(solve_fault_tree(own.alone(), run)),
     ),
-    "faulttree": Analysis(
-        title="Fault tree",
-        inputs=FaultTreeInputs,
-        outcome=lambda _, own, run: fault_tree_outcome(solve_fault_tree(FaultTreeInputs(**own), run)),
-    ),
-    "fmeca": Analysis(
-        title="Failure modes (FMECA)",
-        inputs=FmecaInputs,
-        outcome=lambda _, own, run: fmeca_outcome(rank_modes(FmecaInputs(**own), run)),
+    "fmeca": _analysis(
+        "Failure modes (FMECA)", FmecaInputs, lambda _, own, run: fmeca_outcome(rank_modes(own.alone(), run))
     ),
 }

@@ -16,6 +16,7 @@ from .flood.model_results import ModelResultsInputs, flood_from_model
 from .flood.twod.cost import SPEED
 from .flood.twod.flood import NO_FAILURE_GRIDS, break_dam
 from .flood.twod.inputs import DamBreakInputs
+from .inputs.own_values import OwnValues
 from .inputs.rasters import Raster, RasterSource, close_grids_in
 from .inputs.units import Units
 from .report.dambreak import dambreak_outcome
@@ -109,8 +110,12 @@ class MadeFlood:
     warnings: list[str]
     series: dict[str, Path] = field(default_factory=dict)  # of the evacuation's parameters
 
+    @property
+    def grids(self) -> dict[str, RasterSource]:
+        return {name: value for name, value in self.values.items() if isinstance(value, RasterSource)}
+
     def files(self) -> list[Path]:
-        return [Path(value.path) for value in self.values.values() if isinstance(value, RasterSource)]
+        return [Path(grid.path) for grid in self.grids.values()]
 
     def applied_to(self, inputs: AssessInputs) -> AssessInputs:
         return replace(inputs, **self.values)
@@ -125,8 +130,8 @@ def make_flood(
     for given in (parameter for parameter, _ in shared.given() if parameter.name in made):
         raise InputError(f'The study gives {given} and also makes its flood with "{name}". Keep one.')
     if own.get("start_depth") and not own.get("inflow"):  # The assessment's dam only marks the place.
-        own = own if shared.dam is None or "dam" in own else {**own, "dam": None}
-    inputs, folder = shared.as_inputs(maker.inputs, **own), ScratchFolder()
+        own = {"dam": None} | own
+    inputs, folder = OwnValues(maker.inputs, own).over(shared), ScratchFolder()
     weakref.finalize(folder, close_grids_in, folder.path)  # The last one added runs first.
     outer = run  # It gets the findings from the caller, but how long a run may take cannot wait for its end.
     run = replace(

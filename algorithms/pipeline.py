@@ -15,6 +15,7 @@ from .assessment.scenarios import read_scenarios
 from .downloaded_ground import with_gaps_named
 from .flood_makers import FLOOD_MAKERS, make_flood
 from .full_report import first_page
+from .inputs.own_values import OwnValues
 from .inputs.unused import name_unused
 from .publishing import MapGrid, Targets, map_grids, publish, result_layers
 from .report.checksums import recording
@@ -22,7 +23,7 @@ from .report.outcome import Outcome
 from .results import Results
 from .run import InputError, Run
 from .staging import staged
-from .study import SECTIONS, Study
+from .study import Study
 
 __all__ = [
     "MapGrid",
@@ -109,7 +110,7 @@ def _worked_out(
     parts = {step: run.part(at / len(steps), (at + 1) / len(steps)) for at, step in enumerate(steps)}
     made = earlier.made if earlier else None
     if study.maker:
-        _name_unused_in(study.maker, study, study.inputs, run)
+        _name_unused(study.own(study.maker), study.inputs, run)
     if study.maker and not made:
         made = make_flood(
             study.maker,
@@ -134,21 +135,21 @@ def _worked_out(
         on_assessed(Results(study, made, assessment, {}, list(run.warnings)))
     analyses = {}
     for name in names:
-        own = parts[name].quiet()
-        _name_unused_in(name, study, assessment.governing.inputs, own)
-        analyses[name] = ANALYSES[name].outcome(
-            assessment, with_series(name, study.sections, assessment, made.series if made else None), own
-        )
-        for text in own.warnings:
+        own, part = study.own(name), parts[name].quiet()
+        _name_unused(own, assessment.governing.inputs, part)
+        if name == "evacuation":
+            source = made.series if made and made.series else study.sections.get("floodfrommesh", {})
+            own = with_series(own, source, assessment)
+        analyses[name] = ANALYSES[name].outcome(assessment, own, part)
+        for text in part.warnings:
             if not any(said.endswith(text) for said in run.warnings):  # The flood's own need no repeat.
                 run.about(ANALYSES[name].title).warn(text)
     return Results(study, made, assessment, analyses, list(run.warnings))
 
 
-def _name_unused_in(section: str, study: Study, shared: AssessInputs, run: Run) -> None:
-    own = study.sections[section]
+def _name_unused(own: OwnValues[Any], shared: AssessInputs, run: Run) -> None:
     with suppress(InputError):  # The section says what it lacks, or fills that in itself.
-        name_unused([shared.as_inputs(SECTIONS[section], **own)], run, among=own)
+        name_unused([own.over(shared)], run, among=own)
 
 
 def _is_still_good(earlier: Study, now: Study) -> bool:
@@ -160,6 +161,7 @@ def _is_still_good(earlier: Study, now: Study) -> bool:
             own and {key: getattr(value, "name", value) for key, value in own.items()} for own in sections
         ]
 
-    if now.maker == "dambreak" and "evacuation" in now.sections.keys() - earlier.sections.keys():
+    wants_steps = "evacuation" in now.sections.keys() - earlier.sections.keys()
+    if wants_steps and now.maker and FLOOD_MAKERS[now.maker].keeps_steps:
         return False  # The earlier flood kept no timed steps.
     return keeps_overlay(earlier.inputs, now.inputs) and slow(earlier) == slow(now)

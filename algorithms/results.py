@@ -76,7 +76,7 @@ class Results:
     def wording(self) -> Wording:
         names = {name for case in self.assessment.cases for name in (case.scenario, case.time)}
         sections = [SECTIONS[name] for name in (*self.study.sections, *SECTIONS)]
-        made = self.made.values if self.made else {}
+        made = self.made.grids if self.made else {}
         return Wording(
             self.units,
             labels_of([AssessInputs, *sections]),
@@ -84,7 +84,6 @@ class Results:
             {
                 grid.name: f"the {name.replace('_', '-').replace('dv', 'DV')} grid"
                 for name, grid in made.items()
-                if isinstance(grid, RasterSource) and self.made and Path(grid.path) in self.made.files()
             },
         )
 

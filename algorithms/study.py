@@ -9,6 +9,8 @@ from .analyses import ANALYSES
 from .assessment.inputs import AssessInputs
 from .flood_makers import FLOOD_MAKERS
 from .inputs.features import LayerSource
+from .inputs.files import FileLayer
+from .inputs.own_values import OwnValues
 from .inputs.spec import Inputs, parameters_of
 from .inputs.study_file import read_study_file, study_yaml
 from .inputs.values import Reading, Writing
@@ -38,9 +40,12 @@ class Study:
         """The section that makes the flood, or "" where the study gives it."""
         return next((name for name in FLOOD_MAKERS if name in self.sections), "")
 
+    def own(self, section: str) -> OwnValues[Any]:
+        return OwnValues(SECTIONS[section], self.sections[section])
+
     def inputs_of(self, section: str) -> Any:
         """A section's own values, over those that it shares with the assessment."""
-        return self.inputs.as_inputs(SECTIONS[section], **self.sections[section])
+        return self.own(section).over(self.inputs)
 
     def files(self) -> list[Path]:
         values = [value for _, value in self.inputs.given()]
@@ -66,8 +71,9 @@ def study_from(plain: Mapping[str, Any], reading: Reading, where: str) -> Study:
     return Study(AssessInputs(**values), sections)
 
 
-def load_study(path: Path, reading: Reading) -> Study:
-    """From a study file, or from the result GeoPackage that carries one."""
+def load_study(path: Path, reading: Reading | None = None) -> Study:
+    """From a study file, or from the result GeoPackage that carries one. With no `reading`, it needs no QGIS."""
+    reading = reading or Reading(path.parent, FileLayer)
     if path.suffix.lower() == ".gpkg":
         return study_from(geopackage.read_study(path), reading, f'The study in "{path.name}"')
     return study_from(read_study_file(path), reading, f'"{path.name}"')
