@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from .. import limits
-from ..inputs.features import LayerSource, read_features
+from ..inputs.features import LayerSource, read_features, warn_of_shapeless
 from ..inputs.units import FOOT, MINUTE
 from ..run import InputError, Run
 from ..words import counted, figure, listed
@@ -182,10 +182,7 @@ def _destinations(sources: Sequence[LayerSource], water: Water, run: Run) -> tup
             raise InputError(
                 f'"{features.name}" has no shapes. Choose a layer of destinations that shows on the map.'
             )
-        if not is_placed.all():
-            run.warn(
-                f'"{features.name}" has {counted((~is_placed).sum(), "destination")} with no shape. They were skipped.'
-            )
+        warn_of_shapeless(features.name, (~is_placed).sum(), run, "destination")
         depth_m = water.peak_depth_m(own, run.part(0, 0))
         if (is_wet := depth_m > 0).any():
             raise InputError(

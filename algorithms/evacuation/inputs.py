@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 from ..consequences.warning import WarningInputs
-from ..exposure.blocks import BlockLayerInputs
+from ..exposure.blocks import BlockInputs, BlockLayerInputs
 from ..exposure.foundations import FoundationInputs
 from ..exposure.recreation import RecreationInputs
 from ..exposure.structures import StructureInputs
-from ..exposure.traffic import RoadLayerInputs
+from ..exposure.traffic import RoadLayerInputs, TrafficInputs
 from ..flood.inputs import FloodInputs
 from ..flood.series import SERIES, SeriesInputs
 from ..inputs import spec
-from ..inputs.adjusted import adjusted
+from ..inputs.adjusted import adjusted, as_in
 from ..inputs.features import LayerSource
 from ..inputs.rasters import RasterSource
 from ..inputs.tables import TableSource
@@ -39,11 +39,7 @@ class Mobilisation(spec.Choice):
     POOR_UNLIKELY = "Poorly prepared, flooding seen as unlikely"
 
 
-_ROADS, _BLOCKS, _PEAKS = (
-    spec.with_any("roads"),
-    spec.with_any("blocks", "population_grid"),
-    spec.without(*SERIES),
-)
+_PEAKS = spec.without(*SERIES)
 _UNTIMED = spec.without("warning_issued", "identified_at")
 _BY_VISITORS = spec.with_any("recreation")
 
@@ -56,10 +52,7 @@ _BY_VISITORS = spec.with_any("recreation")
     used=dict.fromkeys(("depth", "velocity", "dv", "arrival", "arrival_units", "inundation"), _PEAKS)
     | dict.fromkeys(("high_zone", "high_dv", "rise_rate"), _BY_VISITORS & _PEAKS)
     | {"warning_minutes": _UNTIMED & spec.without("failure_cause"), "failure_cause": _UNTIMED}
-    | dict.fromkeys(("homes", "land_cover"), _BLOCKS)
-    | {"census_table": spec.with_any("blocks")}
-    | dict.fromkeys(("speed_units", "road_gap", "walking_share"), _ROADS)
-    | {"census_column": spec.with_any("census_table"), "home_classes": spec.with_any("land_cover")},
+    | dict.fromkeys(("road_gap", "walking_share"), spec.with_any("roads")),
 )
 @dataclass(frozen=True, kw_only=True)
 class EvacuationInputs(
@@ -175,27 +168,11 @@ class EvacuationInputs(
         maximum=24,
         advanced=True,
     )
-    census_table: TableSource | None = spec.table(
-        "Census table", "Counts kept apart from the blocks, and joined to them by GEOID.", advanced=True
-    )
-    census_column: str = spec.text(
-        "Population column of the census table", "If left blank, a usual name is looked for.", advanced=True
-    )
-    homes: LayerSource | None = spec.layer(
-        "Homes within the blocks",
-        "Every home in the blocks. The share of them that floods, not of the area, gives the people at risk.",
-        "point",
-        "polygon",
-        advanced=True,
-    )
-    land_cover: RasterSource | None = spec.raster(
-        "Land cover",
-        "The flooded share of each block is taken over the cells that have homes.",
-        advanced=True,
-    )
-    home_classes: str = spec.text(
-        "Land-cover classes with homes", "Such as 22, 23, 24. Blank for a mask of 0 and 1.", advanced=True
-    )
+    census_table: TableSource | None = as_in(BlockInputs, "census_table")
+    census_column: str = as_in(BlockInputs, "census_column")
+    homes: LayerSource | None = as_in(BlockInputs, "homes")
+    land_cover: RasterSource | None = as_in(BlockInputs, "land_cover")
+    home_classes: str = as_in(BlockInputs, "home_classes")
     over_65_field: str = spec.column(
         "Over-65 field", "The number of people over 65 in each block.", of="blocks", advanced=True
     )
@@ -226,15 +203,8 @@ class EvacuationInputs(
         of="structures",
         advanced=True,
     )
-    speed_field: str = spec.column(
-        "Speed field",
-        'Free-flow speed, such as 30, "30 mph" or "50 km/h". Else the class\'s default.',
-        of="roads",
-        advanced=True,
-    )
-    speed_units: SpeedUnits = spec.choice(
-        "Speed units", "Of speeds that name no unit.", SpeedUnits.MPH, advanced=True
-    )
+    speed_field: str = as_in(TrafficInputs, "speed_field")
+    speed_units: SpeedUnits = as_in(TrafficInputs, "speed_units")
     oneway_field: str = spec.column(
         "One-way field",
         "Yes along the line, -1 against it, or a compass direction such as east. If left blank, oneway is looked for.",

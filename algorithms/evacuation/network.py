@@ -1,6 +1,6 @@
 """Makes a network of ordinary road lines: joins crossings and near misses, and cuts the lines into pieces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -146,7 +146,7 @@ def build_network(
     shapes = plane.to_map(chain.between(places[first], places[first + 1]))
     return Network(
         plane,
-        Roads(**vars(roads.take(line[first])) | {"shapes": shapes}),
+        replace(roads.take(line[first]), shapes=shapes),
         np.column_stack([node[first], node[first + 1]]).astype(np.intp),
         Ground(plane.crs).lengths_m(shapes),
         plane.to_map(shapely.points(chain.coordinates(places[np.unique(node, return_index=True)[1]]))),

@@ -17,8 +17,9 @@ from ..inputs.buildings import WORKPLACE, only_buildings, read_buildings
 from ..inputs.features import Features, read_features
 from ..inputs.tables import header_key
 from ..methods import method_table
-from ..run import InputError, Run
+from ..run import Finding, InputError, Rank, Run
 from ..words import counted, listed, suggestion
+from .arrays import Arrays
 from .buildings import ANCHORED_WOOD, CONSTRUCTION_WORDS, LIGHT_WOOD, MANUFACTURED, WOOD
 from .households import place_households, read_blocks, share_among
 from .inputs import EvacuationInputs
@@ -26,13 +27,6 @@ from .method import Method
 from .visitors import read_visitors
 from .water import Water, shapes_under
 
-_ORDINARY = (
-    "Ages are",
-    "Storeys are",
-    "With 0",
-    "Foundation heights",
-    "Construction is",
-)  # notes, not checks
 _CROWDED = 10  # people in a dwelling
 _STRUCTURE_FIELDS = ("type_field", "storeys_field", "construction_field", "foundation_field")
 _TALLEST = 200  # storeys
@@ -40,7 +34,7 @@ _OLD = re.compile(r"(?<![\d_p]t)(?<!^t)o65|(over|above|ge|gte?)_?65|65_?(and_?)?
 
 
 @dataclass(frozen=True)
-class People:
+class People(Arrays):
     """One entry for each structure. `count` and `limited_share` have a row for night and one for day."""
 
     shapes: np.ndarray  # in the flood's CRS
@@ -56,9 +50,6 @@ class People:
     def __len__(self) -> int:
         return len(self.shapes)
 
-    def take(self, rows: np.ndarray) -> "People":
-        return People(*(values[..., rows] for values in vars(self).values()))
-
 
 @dataclass(frozen=True)
 class Census:
@@ -71,14 +62,13 @@ class Census:
     def review(self, is_flooded: np.ndarray, run: Run) -> None:
         for sentence, applies in self.assumed.items():
             if count := int((applies & is_flooded).sum()):
-                say = run.note if sentence.startswith(_ORDINARY) else run.warn
+                say = run.note if Finding.of(sentence).rank is Rank.NOTE else run.warn
                 say(sentence.replace("{}", counted(count, "flooded structure"), 1))
 
     def plus(self, others: "Census", crs: str) -> "Census":
         """With people at further points, who keep their names."""
         names = f"{others.features.name}: " + others.features.labels()
         features = _with_households(self.features, self.people.shapes, others.people.shapes, crs, names)
-        pairs = zip(vars(self.people).values(), vars(others.people).values(), strict=True)
         assumed = {
             sentence: np.concatenate(
                 [
@@ -88,7 +78,7 @@ class Census:
             )
             for sentence in self.assumed | others.assumed
         }
-        return Census(features, People(*(np.concatenate(pair, axis=-1) for pair in pairs)), assumed)
+        return Census(features, People.joined([self.people, others.people]), assumed)
 
 
 def occupancy_values(name: str, other: float) -> np.ndarray:
@@ -177,7 +167,9 @@ def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run,
     is_lived_in = counts.any(axis=0)
     if inputs.over_65_share is None:
         assumed[
-            "Ages are unknown in {}, so all were taken as under 65. Set OVER_65_SHARE or OVER_65_FIELD."
+            _ordinary(
+                "Ages are unknown in {}, so all were taken as under 65. Set OVER_65_SHARE or OVER_65_FIELD."
+            )
         ] = np.isnan(over_65).all(axis=0) & is_lived_in
     over_65 = np.nan_to_num(over_65, nan=inputs.over_65_share or 0)
     young = _shares(features, "u65disable", method["limited_mobility_under_65_share"])
@@ -320,12 +312,19 @@ def _with_households(
     return Features.build(structures.name, np.append(shapes, shown), padded, crs, types)
 
 
+def _distinct(features: Features, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each feature's place among a field's distinct texts, and those texts. With no field, all are blank."""
+    return pandas.factorize(features.texts(name) if name else np.full(len(features), "", dtype=object))
+
+
+def _ordinary(sentence: str) -> Finding:
+    return Finding(sentence, Rank.NOTE)
+
+
 def _occupancy_types(features: Features, inputs: EvacuationInputs) -> np.ndarray:
     rows = {row["occtype"]: at for at, row in enumerate(method_table("evacuation_occupancy"))}
     name = features.find(inputs.type_field or "occtype")
-    index, kinds = pandas.factorize(
-        features.texts(name) if name else np.full(len(features), "", dtype=object)
-    )
+    index, kinds = _distinct(features, name)
     return np.array([rows.get(kind.upper().partition("-")[0], len(rows)) for kind in kinds], dtype=np.intp)[
         index
     ]
@@ -358,21 +357,23 @@ def _buildings(
         raise InputError(
             f"{features.where(row, name)}: no building has {storeys[row]:g} storeys. Correct it, or leave it blank."
         )
-    assumed["Storeys are unknown for {}, so each has one. Give STOREYS_FIELD."] = (
+    assumed[_ordinary("Storeys are unknown for {}, so each has one. Give STOREYS_FIELD.")] = (
         np.isnan(storeys) & is_lived_in
     )
-    assumed["With 0 storeys, the people of {} were taken to be in the open."] = (storeys == 0) & is_lived_in
+    assumed[_ordinary("With 0 storeys, the people of {} were taken to be in the open.")] = (
+        storeys == 0
+    ) & is_lived_in
     storeys = np.where(storeys == 0, 0, np.maximum(1, np.floor(np.nan_to_num(storeys))))
 
     foundation = foundations_m(features, inputs)
     assumed[
-        "Foundation heights are unknown for {}, so the floor is at ground level. Give FOUNDATION_FIELD."
+        _ordinary(
+            "Foundation heights are unknown for {}, so the floor is at ground level. Give FOUNDATION_FIELD."
+        )
     ] = np.isnan(foundation) & is_lived_in
 
     name = inputs.construction_field or features.find("bldgtype")
-    index, words = pandas.factorize(
-        features.texts(name) if name else np.full(len(features), "", dtype=object)
-    )
+    index, words = _distinct(features, name)
     codes = np.array([CONSTRUCTION_WORDS.get(header_key(word), -1) for word in words], dtype=int)[index]
     for row in np.flatnonzero((codes < 0) & (words != "")[index] & bool(inputs.construction_field))[:1]:
         word = words[index[row]]
@@ -380,9 +381,9 @@ def _buildings(
             f'{features.where(row, name)}: "{word}" is not a construction. {suggestion(word, CONSTRUCTION_WORDS)}'
         )
     is_mobile = home_kinds(features, inputs.type_field, run.quiet())[1]
-    assumed["Construction is unknown for {}, so it was taken as wood. Give CONSTRUCTION_FIELD."] = (
-        (codes < 0) & ~is_mobile & is_lived_in
-    )
+    assumed[
+        _ordinary("Construction is unknown for {}, so it was taken as wood. Give CONSTRUCTION_FIELD.")
+    ] = (codes < 0) & ~is_mobile & is_lived_in
     codes = np.where(codes >= 0, codes, np.where(is_mobile, MANUFACTURED, WOOD))
     return (
         storeys,

@@ -1,22 +1,23 @@
 """What traffic needs to know of each road: its class, lanes, speed, direction and level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from ..inputs import roads as reader
-from ..inputs.features import Features
+from ..inputs.features import Features, warn_of_shapeless
 from ..inputs.tags import each
 from ..inputs.units import MILE, MPH
 from ..methods import method_table
 from ..run import InputError, Run
 from ..words import counted, listed
+from .arrays import Arrays
 from .inputs import EvacuationInputs
 
 
 @dataclass(frozen=True)
-class Roads:
+class Roads(Arrays):
     """One entry for each line."""
 
     shapes: np.ndarray
@@ -31,11 +32,8 @@ class Roads:
     is_high: np.ndarray  # a bridge that the user says is clear of the water
     capacity_per_h: np.ndarray  # in each direction; NaN where the speed law sets it
 
-    def take(self, rows: np.ndarray) -> "Roads":
-        return Roads(*(values[rows] for values in vars(self).values()))
-
     def plus(self, other: "Roads") -> "Roads":
-        return Roads(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Roads.joined([self, other])
 
     @property
     def is_limited_access(self) -> np.ndarray:
@@ -123,11 +121,10 @@ def read_roads(
     )
     parts, row = shapely.get_parts(shapes, return_index=True)
     usable = shapely.length(parts) > 0
-    if skipped := len(features) - len(np.unique(row[usable])):
-        run.warn(f'"{features.name}" has {counted(skipped, "road")} with no shape. They were skipped.')
+    warn_of_shapeless(features.name, len(features) - len(np.unique(row[usable])), run, "road")
     if not usable.any():
         raise InputError(f'"{features.name}" has no line with any length. Choose another layer of roads.')
-    return Roads(**vars(roads.take(row[usable])) | {"shapes": shapely.force_2d(parts[usable])})
+    return replace(roads.take(row[usable]), shapes=shapely.force_2d(parts[usable]))
 
 
 def _kinds(features: Features, codes: np.ndarray, run: Run) -> np.ndarray:

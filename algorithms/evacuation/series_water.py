@@ -9,10 +9,12 @@ import shapely
 from .. import limits
 from ..flood.cells import SEVERITIES, exceeds
 from ..flood.opening import Flood, PolygonFlood
+from ..flood.peaks import LEAST_STEPS, STILL_RISING_M
 from ..flood.series import open_series
 from ..inputs.features import keep_dimension
 from ..inputs.gis import gis
 from ..inputs.units import FOOT
+from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
 from .buildings import Stability
@@ -21,7 +23,6 @@ from .plane import Plane
 from .water import RoadWater, StructureWater, building_load, warn_of_no_velocity
 
 _SPACING_M = 10  # between the points at which a series is read along a road or round a footprint
-_COARSE_MIN = 15  # LifeSim's manual asks for output at least this often
 _MOST_ROAD_VALUES = 60_000_000
 _LATTICE_POINTS = 1_000_000  # at which a series is read for the flooded share of census blocks
 
@@ -33,15 +34,16 @@ class SeriesWater:
         self.stability = stability
         self._min_depth_m = inputs.min_depth * series.units.metres
         self._arrival_depth_m = inputs.arrival_depth_m(series.units)
-        if len(series.times_min) < 3:
+        coarse_min = constants("flood_series")["coarse_step_min"]
+        if len(series.times_min) < LEAST_STEPS:
             raise InputError(
                 f'"{self.name}" has {counted(len(series.times_min), "time step")}, which gives no arrival times. '
-                f"Run the model with output every {_COARSE_MIN} minutes or less."
+                f"Run the model with output every {coarse_min:g} minutes or less."
             )
-        if (gap := np.diff(series.times_min).max()) > _COARSE_MIN * 1.001:
+        if (gap := np.diff(series.times_min).max()) > coarse_min * 1.001:
             run.warn(
                 f'The steps of "{self.name}" are up to {figure(gap)} minutes apart. The water is interpolated between '
-                f"them, so arrivals and peaks are rough: use output every {_COARSE_MIN} minutes or less."
+                f"them, so arrivals and peaks are rough: use output every {coarse_min:g} minutes or less."
             )
         if not series.has_velocity:
             warn_of_no_velocity(self.name, run)
@@ -88,7 +90,7 @@ class SeriesWater:
                 to_go = np.maximum(0, bound + base - last)[now]
                 times[now] = last_min + (minute - last_min) * np.minimum(1, to_go / (depth - last)[now])
             load = np.maximum(load, building_load(self.stability, construction, foundation_m, water))
-            rising = depth > worst[0] + 0.01
+            rising = depth > worst[0] + STILL_RISING_M
             worst, last_min, last = np.maximum(worst, water), minute, depth
         if early := int((trapped <= self._series.times_min[0]).sum()):
             run.warn(

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..run import InputError
+from .arrays import Arrays
 from .routes import DETOUR_DEPTHS_M, DRIVING, ON_FOOT, WALKING, Routes
 
 AT_HOME, MOVING, SAFE, CAUGHT, STAYED = range(5)
@@ -24,7 +25,7 @@ _LONGEST_MS = 30 * 24 * 60 * _MINUTE_MS
 
 
 @dataclass(frozen=True)
-class Trips:
+class Trips(Arrays):
     """One entry for each group that means to set out."""
 
     world: np.ndarray
@@ -37,18 +38,6 @@ class Trips:
     fording_m: np.ndarray
     puddle_m: np.ndarray
     limits: np.ndarray  # rows of the depth, velocity and DV that sweep it away
-
-    def take(self, rows: np.ndarray) -> "Trips":
-        return Trips(*(values[..., rows] for values in vars(self).values()))
-
-    @classmethod
-    def joined(cls, parts: list["Trips"]) -> "Trips":
-        return cls(
-            *(
-                np.concatenate(values, axis=-1)
-                for values in zip(*(vars(part).values() for part in parts), strict=True)
-            )
-        )
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from ..exposure.water import shapes_on
 from ..flood.opening import Flood
 from ..inputs.features import Features
 from ..run import Run
+from .arrays import Arrays
 from .buildings import Stability
 
 
 @dataclass(frozen=True)
-class StructureWater:
+class StructureWater(Arrays):
     worst: np.ndarray  # rows of the greatest depth, velocity and DV; 0 where dry
     load: np.ndarray  # the greatest, as `Stability` measures it
     arrival_min: np.ndarray  # infinite where dry
@@ -29,9 +30,6 @@ class StructureWater:
         """The first arrival where the water will trap people, if anywhere, so that a ripple starts no clock."""
         is_timed, traps = np.isfinite(self.arrival_min), np.isfinite(self.trapped_min)
         return float(self.arrival_min[traps if traps.any() else is_timed].min()) if is_timed.any() else None
-
-    def take(self, rows: np.ndarray) -> "StructureWater":
-        return StructureWater(*(values[..., rows] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ..inputs.grid import Window
 from ..inputs.units import FOOT
 from ..methods import constants
 
+NOT_A_MEASURE = 9999  # and anything above it: nodata that the file does not declare
 DRY, LOW, MEDIUM, HIGH = range(4)
 SEVERITIES = {"low": LOW, "medium": MEDIUM, "high": HIGH}
 

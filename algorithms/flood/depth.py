@@ -16,7 +16,7 @@ from ..inputs.units import FOOT, Units
 from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
-from .opening import refuse_apart
+from .opening import refuse_off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,14 +33,7 @@ class DepthInputs(spec.Inputs):
 def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
     """Writes depths on the finer grid, over the water surface's extent. Gives their unit, which is the surface's."""
     surface, ground = Raster(inputs.wse, run), TerrainRaster(inputs.terrain, run)
-    refuse_apart(
-        ground.name,
-        ground.grid.outline,
-        ground.grid.crs,
-        surface.name,
-        surface.grid.outline,
-        surface.grid.crs,
-    )
+    refuse_off(surface, ground)
     units, to_surface = _units(surface, ground, inputs.units, run)
     ground.metres = to_surface * (units.metres if units else 1.0)
     grid, offset = _frame(surface, ground)
@@ -113,10 +106,8 @@ def _frame(surface: Raster, ground: Raster) -> tuple[Grid, tuple[int, int] | Non
         return surface.grid, None
     outline = surface.grid.outline
     outline = project_shapes(outline.segmentize(outline.length / 64), surface.grid.crs, ground.grid.crs)
-    col, row = ground.grid.to_cells(*shapely.get_coordinates(outline).T)
-    left, top = (int(np.floor(values.min() + 1e-6)) for values in (col, row))
-    right, bottom = (int(np.ceil(values.max() - 1e-6)) for values in (col, row))
-    return ground.grid.part(Window(left, top, right - left, bottom - top)), (left, top)
+    window = ground.grid.window_over(shapely.get_coordinates(outline))
+    return ground.grid.part(window), (window.col, window.row)
 
 
 def _review(surface: str, ground: str, totals: np.ndarray, run: Run) -> None:

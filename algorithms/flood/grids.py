@@ -15,9 +15,8 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
-from .cells import HIGH, FloodWindow, WetCells, exceeds, graham_severity, unknown
+from .cells import HIGH, NOT_A_MEASURE, FloodWindow, WetCells, exceeds, graham_severity, unknown
 
-_NOT_A_MEASURE = 9999  # and anything above it: nodata that the file does not declare
 _NOT_A_TIME = -999  # and anything below it
 
 
@@ -115,10 +114,10 @@ class GridFlood:
             return None, notes
         index = np.flatnonzero(wet)
         depth = stored[wet]
-        if depth.max() >= _NOT_A_MEASURE:
-            real = depth < _NOT_A_MEASURE
+        if depth.max() >= NOT_A_MEASURE:
+            real = depth < NOT_A_MEASURE
             notes["not_depths"] = int((~real).sum())
-            wet &= stored < _NOT_A_MEASURE
+            wet &= stored < NOT_A_MEASURE
             index, depth = index[real], depth[real]
             if not len(index):
                 return None, notes
@@ -142,12 +141,12 @@ class GridFlood:
         other = self.others[name]
         values = other.raster.read_on(self.grid, window, index).astype(float)
         if name == "arrival":
-            values[(values == 0) | (values <= _NOT_A_TIME) | (values == _NOT_A_MEASURE) | (values > 1e9)] = (
+            values[(values == 0) | (values <= _NOT_A_TIME) | (values == NOT_A_MEASURE) | (values > 1e9)] = (
                 np.nan
             )
         else:
             np.abs(values, out=values)
-            values[values >= _NOT_A_MEASURE] = np.nan
+            values[values >= NOT_A_MEASURE] = np.nan
         values *= other.factor
         return values
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..inputs import spec
+from ..inputs.adjusted import as_in
 from ..inputs.grid import Grid, Window
 from ..inputs.ground import CellSizes
 from ..inputs.units import Units
@@ -15,6 +16,7 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
+from .inputs import FloodInputs
 from .mesh.gridding import MeshGridder, mesh_grid
 from .mesh.series import MeshSeries
 from .outputs import writing_flood
@@ -32,14 +34,7 @@ class ModelResultsInputs(SeriesInputs):
         minimum=0,
         unit="map units",
     )
-    min_depth: float = spec.number(
-        "Dry up to this depth",
-        "A cell is wet where it is deeper than this.",
-        0,
-        minimum=0,
-        unit=("ft", "m"),
-        advanced=True,
-    )
+    min_depth: float = as_in(FloodInputs, "min_depth", used=None)
 
 
 @dataclass(frozen=True)

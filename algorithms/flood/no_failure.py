@@ -6,7 +6,7 @@ from ..inputs import spec
 from ..inputs.rasters import RasterSource
 from ..run import InputError, Run
 from .inputs import FloodInputs
-from .opening import Flood, open_flood, refuse_apart
+from .opening import Flood, open_flood, refuse_off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,5 +44,5 @@ def open_no_failure(inputs: FloodPairInputs, failure: Flood, run: Run) -> Flood 
         high_dv=inputs.high_dv if has_velocity else None,
     )
     flood = open_flood(own, run)
-    refuse_apart(flood.name, flood.outline, flood.crs, failure.name, failure.outline, failure.crs)
+    refuse_off(failure, flood)
     return flood

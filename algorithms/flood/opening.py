@@ -1,17 +1,16 @@
 """Turns the flood parameters into a flood in SI units, or says why they do not make one."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 
-from ..inputs.features import LayerSource, keep_dimension, read_features
+from ..inputs.features import LayerSource, keep_dimension, read_features, warn_of_shapeless
 from ..inputs.ground import CellSizes, Ground, describe_extent, project
 from ..inputs.rasters import Raster
 from ..inputs.units import Units, time_units
 from ..run import InputError, Run
-from ..words import counted
 from .cells import HIGH, SEVERITIES
 from .grids import Extent, GridFlood, Scaled
 from .inputs import FloodInputs, StatedSeverity
@@ -70,14 +69,7 @@ def open_grids(inputs: FloodInputs, run: Run) -> GridFlood:
     for name, power in (("velocity", 1), ("dv", 2), ("rise_rate", 1), ("arrival", 0)):
         if source := getattr(inputs, name):
             raster = Raster(source, run)
-            refuse_apart(
-                raster.name,
-                raster.grid.outline,
-                raster.grid.crs,
-                depth.name,
-                depth.grid.outline,
-                depth.grid.crs,
-            )
+            refuse_off(depth, raster)
             if power:
                 others[name] = Scaled(raster, units_of(raster, inputs.units, run, depth).metres ** power)
             else:
@@ -147,6 +139,23 @@ def _minutes_of(raster: Raster, inputs: FloodInputs, run: Run) -> float:
     return inputs.arrival_units.minutes
 
 
+class Placed(Protocol):
+    """A grid, a flood or a time series."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def crs(self) -> str: ...
+
+    @property
+    def outline(self) -> Any: ...
+
+
+def refuse_off(flood: Placed, other: Placed) -> None:
+    refuse_apart(other.name, other.outline, other.crs, flood.name, flood.outline, flood.crs)
+
+
 def refuse_apart(name: str, shape: Any, crs: str, flood_name: str, outline: Any, flood_crs: str) -> None:
     """Stops where a layer's extent and the flood's do not meet, which would read as nobody at risk."""
     across, up = np.linspace(shape.bounds[:2], shape.bounds[2:], 33).T
@@ -163,8 +172,7 @@ def refuse_apart(name: str, shape: Any, crs: str, flood_name: str, outline: Any,
 
 def _union(source: LayerSource, crs: str, run: Run) -> Any:
     shapes = read_features(source, run).shapes_in(crs, run, "polygon")
-    if shapeless := int(shapely.is_missing(shapes).sum()):
-        run.warn(f'"{source.name}" has {counted(shapeless, "feature")} with no shape. They were skipped.')
+    warn_of_shapeless(source.name, shapely.is_missing(shapes).sum(), run)
     union = keep_dimension(shapes, 2)
     if union is None:
         raise InputError(f'"{source.name}" has no polygon with any area. Choose another layer.')

@@ -10,7 +10,7 @@ from ..inputs.units import FOOT
 from ..methods import constants
 
 LEAST_STEPS = 3  # A first and a last step say nothing of when the water came.
-_STILL_RISING_M = 0.01
+STILL_RISING_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Peaks:
         } | {name: np.where(self._thresholds.is_timed, found, np.nan) for name, found in timing.items()}
         doubts = {
             "film": self._depth_m < constants("flood_series")["film_m"],
-            "rising": (self._change > _STILL_RISING_M) & (self._last_m >= self._depth_m),
+            "rising": (self._change > STILL_RISING_M) & (self._last_m >= self._depth_m),
             "began_deep": self._began_deep,
             "topped": self._topped,
             "no_speed": no_speed,

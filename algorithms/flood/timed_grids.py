@@ -1,6 +1,5 @@
 """A flood as a folder of grids with times in their names, or as the bands of one raster."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -15,11 +14,12 @@ import shapely
 from ..inputs import spec
 from ..inputs.gis import GisError, gis
 from ..inputs.grid import Window
-from ..inputs.rasters import NODATA, Raster, RasterSource
+from ..inputs.rasters import Raster, RasterSource
 from ..inputs.units import TimeUnits, Units, time_units
 from ..run import InputError, Run
 from ..words import counted, listed
-from .opening import refuse_apart, units_of
+from .cells import NOT_A_MEASURE
+from .opening import refuse_off, units_of
 
 _SUFFIXES = (".vrt", ".tif", ".tiff", ".asc", ".flt", ".img", ".nc")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -204,10 +204,7 @@ class GridSeries:
         self.outline = shapely.union_all(list(outlines.values()))
         self._block = first.info.block
         if len(outlines) > 1:  # The first one's cells, as far as any of them goes.
-            cols, rows = first.grid.to_cells(*shapely.get_coordinates(self.outline).T)
-            left, top = (math.floor(at.min() + 1e-6) for at in (cols, rows))
-            right, bottom = (math.ceil(at.max() - 1e-6) for at in (cols, rows))
-            self.grid = first.grid.part(Window(left, top, right - left, bottom - top))
+            self.grid = first.grid.part(first.grid.window_over(shapely.get_coordinates(self.outline)))
         if velocities:
             if len(velocities.times_min) != len(depths.times_min) or not np.allclose(
                 velocities.times_min, depths.times_min
@@ -219,17 +216,17 @@ class GridSeries:
             if velocities.sources[0] == depths.sources[0]:
                 raise InputError(f'The velocity grids of "{self.name}" are its depth grids. Choose others.')
             speed = Raster(velocities.sources[0])
-            refuse_apart(speed.name, speed.grid.outline, speed.grid.crs, self.name, self.outline, self.crs)
+            refuse_off(self, speed)
             self._speed_m_s = units_of(speed, units, run, first).metres
 
     def _water(self, step: int, read: Callable[[Raster], np.ndarray]) -> tuple[np.ndarray, Any, np.ndarray]:
         """Depths, speeds or None, and where the grid holds 9999 or more."""
         depth, speed = read(Raster(self._depths.sources[step])), None
-        wet = (depth > 0) & (depth < -NODATA)
+        wet = (depth > 0) & (depth < NOT_A_MEASURE)
         if self._velocities:
             speed = np.abs(read(Raster(self._velocities.sources[step]))) if wet.any() else depth
-            speed = np.where(wet, np.where(speed < -NODATA, speed * self._speed_m_s, np.nan), 0)
-        return np.where(wet, depth * self.units.metres, 0), speed, depth >= -NODATA
+            speed = np.where(wet, np.where(speed < NOT_A_MEASURE, speed * self._speed_m_s, np.nan), 0)
+        return np.where(wet, depth * self.units.metres, 0), speed, depth >= NOT_A_MEASURE
 
     def windows(self) -> Iterator[Window]:
         return self.grid.windows(self._block)

@@ -13,7 +13,7 @@ from ..inputs.units import FOOT
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import figure
-from .cells import FloodWindow, WetCells, reaches
+from .cells import NOT_A_MEASURE, FloodWindow, WetCells, reaches
 from .grids import GridFlood
 from .no_failure import FloodPairInputs, open_no_failure
 from .opening import Flood, open_flood
@@ -79,7 +79,9 @@ class TwinFlood(GridFlood):
         cells = np.arange(window.width * window.height)
         depths = self.own.depth.raster.read_on(self.grid, window, cells).reshape(window.height, window.width)
         ratio = self.own.depth.factor / self.depth.factor
-        return depths if ratio == 1 else np.where(depths < 9999, depths.astype(float) * ratio, np.nan)
+        return (
+            depths if ratio == 1 else np.where(depths < NOT_A_MEASURE, depths.astype(float) * ratio, np.nan)
+        )
 
     def read(self, window: Window) -> tuple[FloodWindow | None, Counter[str]]:
         if self.view is View.AS_GIVEN:

@@ -1,14 +1,20 @@
-"""Lets a set of inputs show or use a parameter that it inherits in its own way."""
+"""Lets a set of inputs take a parameter from another set, and show or use it in its own way."""
 
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from dataclasses import replace
+from dataclasses import field, replace
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 from .spec import Inputs, Use
 
 T = TypeVar("T", bound=type[Inputs])
+
+
+def as_in(inputs: type[Inputs], name: str, **changes: Any) -> Any:
+    """Declares a parameter as another set does, where inheriting from that set would bring too much."""
+    parameter = replace(inputs.__dataclass_fields__[name].metadata["parameter"], **changes)
+    return field(default=parameter.default, metadata={"parameter": parameter})
 
 
 def adjusted(*, advanced: Iterable[str] = (), used: Mapping[str, Use] | None = None) -> Callable[[T], T]:

@@ -159,6 +159,11 @@ def keep_dimension(shapes: Iterable[Any], dimension: int) -> Any:
     return shapely.union_all(parts) if len(parts) else None
 
 
+def warn_of_shapeless(layer: str, count: int, run: Run, noun: str = "feature") -> None:
+    if count:
+        run.warn(f'"{layer}" has {counted(count, noun)} with no shape. They were skipped.')
+
+
 def single_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each part, and the shape that it is of. Unlike `shapely.get_parts`, it copies no single shape."""
     counts = shapely.get_num_geometries(shapes)

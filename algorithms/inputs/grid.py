@@ -1,5 +1,6 @@
 """Where a grid's cells lie, and the windows in which it is walked."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import shapely
 
 WINDOW_SIDE = 768  # small enough for the work on one to stay in the processor's cache
+_DUST = 1e-6  # of a cell
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,6 +78,13 @@ class Grid:
         x0, y0 = self.to_map(window.col, window.row)
         _, a, b, _, d, e = self.transform
         return Grid(window.width, window.height, (x0, a, b, y0, d, e), self.crs)
+
+    def window_over(self, points: np.ndarray) -> Window:
+        """The fewest whole cells that hold the points, which are rows of x and y. It may pass the grid's edges."""
+        cols, rows = self.to_cells(*points.T)
+        left, top = (math.floor(at.min() + _DUST) for at in (cols, rows))
+        right, bottom = (math.ceil(at.max() - _DUST) for at in (cols, rows))
+        return Window(left, top, max(1, right - left), max(1, bottom - top))
 
     def windows(self, block: tuple[int, int] = (256, 256)) -> Iterator[Window]:
         """Windows of about WINDOW_SIDE squared cells, made of whole storage blocks where those are smaller."""

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -109,6 +110,14 @@ class Raster:
     def close(self) -> None:
         """Lets go of every thread's handle, so that Windows can remove the file. A later read opens it again."""
         self._thread = threading.local()
+
+    @property
+    def crs(self) -> str:
+        return self.grid.crs
+
+    @property
+    def outline(self) -> Any:
+        return self.grid.outline
 
     @property
     def unit_text(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..evacuation.method import triangular
 from ..inputs import spec
 from ..inputs.tables import Table
 from ..run import InputError
@@ -73,13 +74,7 @@ class Triangles:
 
     def quantiles(self, draws: np.ndarray) -> np.ndarray:
         """The draws go along a new first axis."""
-        u = draws.reshape(-1, *[1] * self.low.ndim)
-        width, rise, fall = self.high - self.low, self.likely - self.low, self.high - self.likely
-        return np.where(
-            u * width <= rise,
-            self.low + np.sqrt(u * width * rise),
-            self.high - np.sqrt((1 - u) * width * fall),
-        )
+        return triangular(draws.reshape(-1, *[1] * self.low.ndim), self.low, self.likely, self.high)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ...words import counted, figure
 from ..cells import FloodWindow, exceeds
 from ..grids import GridFlood
 from ..inputs import FloodInputs
-from ..opening import open_grids, refuse_apart
+from ..opening import open_grids, refuse_off
 from .arrival import ArrivalBlocks
 from .edges import at_the_edge, walls, walls_on_rims
 from .patches import MOST_KEPT, Found, Patches, find_patches
@@ -233,7 +233,7 @@ def check_flood(inputs: CheckInputs, run: Run) -> Findings:
     if inputs.no_failure_depth:
         own = FloodInputs(depth=inputs.no_failure_depth, units=inputs.units, min_depth=inputs.min_depth)
         twin = open_grids(own, run.quiet())
-        refuse_apart(twin.name, twin.outline, twin.crs, flood.name, flood.outline, flood.crs)
+        refuse_off(flood, twin)
     if inputs.dam:
         dams = read_features(inputs.dam, run).shapes_in(flood.crs, run, "point", "line")
         if len(dams) != 1 or dams[0] is None:

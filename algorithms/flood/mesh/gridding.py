@@ -31,7 +31,7 @@ def mesh_grid(series: MeshSeries, cell_size: float | None, run: Run) -> Grid:
     points, crs = series.triangles.points, series.crs
     if series.terrain and not cell_size:
         lattice = series.terrain.raster.grid
-        cols, rows = lattice.to_cells(*project(points[:, 0], points[:, 1], crs, lattice.crs))
+        points = np.column_stack(project(points[:, 0], points[:, 1], crs, lattice.crs))
     else:
         if not cell_size:
             areas = series.triangles.face_areas
@@ -47,14 +47,11 @@ def mesh_grid(series: MeshSeries, cell_size: float | None, run: Run) -> Grid:
             )
         west, _, _, north = series.outline.bounds
         lattice = Grid(0, 0, (west, cell_size, 0, north, 0, -cell_size), crs)
-        cols, rows = lattice.to_cells(points[:, 0], points[:, 1])
-    cells = np.ptp(cols) * np.ptp(rows)
+    cells = np.ptp(lattice.to_cells(*points.T), axis=1).prod()
     limits.refuse_beyond(
         MOST_CELLS, cells, f'The grid of "{series.name}"', "cells", "Set a larger CELL_SIZE."
     )
-    left, top = math.floor(cols.min() + 1e-6), math.floor(rows.min() + 1e-6)
-    right, bottom = math.ceil(cols.max() - 1e-6), math.ceil(rows.max() - 1e-6)
-    return lattice.part(Window(left, top, max(1, right - left), max(1, bottom - top)))
+    return lattice.part(lattice.window_over(points))
 
 
 class _MeshTile:

@@ -15,7 +15,7 @@ from ...inputs.units import Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, figure
-from ..opening import refuse_apart
+from ..opening import refuse_off
 from .groups import Mesh
 from .steps import MeshSteps, Step
 from .triangles import Triangles, corner_weights
@@ -118,7 +118,7 @@ class MeshSeries:
 
     def lay_on(self, terrain: Raster, units: Units, run: Run) -> None:
         """From here on, depths are measured from this terrain."""
-        refuse_apart(terrain.name, terrain.grid.outline, terrain.grid.crs, self.name, self.outline, self.crs)
+        refuse_off(self, terrain)
         bed_m = self.steps.read(0).bed_m
         if bed_m is None:
             raise InputError(

@@ -11,10 +11,10 @@ from ...inputs.units import FOOT, Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, listed
+from ..cells import NOT_A_MEASURE
 from .groups import Group, Mesh, find_group, maximums_of
 
 _ROUNDING = 1.2e-7  # of an elevation stored in seven digits
-_NOT_A_MEASURE = 9999
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class MeshSteps:
     def _depths_m(self, values: np.ndarray, bed: np.ndarray | None) -> np.ndarray:
         """`values` are depths, or a water surface if there is a `bed` to take off."""
         depth, least = (values, 0) if bed is None else (values - bed, _ROUNDING * np.abs(bed))
-        is_wet = (depth > least) & (depth < _NOT_A_MEASURE)
+        is_wet = (depth > least) & (depth < NOT_A_MEASURE)
         return np.where(is_wet, depth * self.units.metres, 0).astype(np.float32)
 
     def _step(
@@ -151,7 +151,7 @@ class MeshSteps:
             depth_m, active = depth_m * active, None
         if speed is not None:
             speed = np.abs(speed)
-            speed = np.where(speed < _NOT_A_MEASURE, speed * metres, np.nan)
+            speed = np.where(speed < NOT_A_MEASURE, speed * metres, np.nan)
             speed = np.where(depth_m > 0, speed, 0).astype(np.float32)
         return Step(depth_m, speed, None if bed is None else (bed * metres).astype(np.float32), active)
 
