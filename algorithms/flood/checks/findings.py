@@ -217,10 +217,14 @@ class CheckInputs(FloodInputs):
         "line",
     )
     plausible_depth: float | None = spec.number(
-        "Greatest plausible depth", "150 ft if left empty.", minimum=0, advanced=True
+        "Greatest plausible depth", "150 ft if left empty.", minimum=0, unit=("ft", "m"), advanced=True
     )
     plausible_velocity: float | None = spec.number(
-        "Greatest plausible velocity", "50 ft/s if left empty.", minimum=0, advanced=True
+        "Greatest plausible velocity",
+        "50 ft/s if left empty.",
+        minimum=0,
+        unit=("ft/s", "m/s"),
+        advanced=True,
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs.grid import Grid, Window
+from ...inputs.grid import Grid, Window, ranges
 
 MOST_KEPT = 100
 
@@ -35,8 +35,7 @@ def _joined(runs: Runs, width: int, links: np.ndarray | None = None) -> np.ndarr
     starts, ends = runs.row * stride + runs.start, runs.row * stride + runs.end
     first = np.searchsorted(ends, starts + stride)
     below = np.maximum(np.searchsorted(starts, ends + stride, "right") - first, 0)
-    one = np.repeat(np.arange(count), below)
-    pairs = [(one, np.arange(len(one)) - (np.cumsum(below) - below - first)[one])]
+    pairs = [ranges(first, below)]
     beside = np.flatnonzero(ends[:-1] == starts[1:])
     pairs.append((beside, beside + 1))
     if links is not None:
@@ -67,10 +66,7 @@ def find_patches(
     patch = _joined(Runs(row, start, start + lengths), window.width)
     peaks = np.maximum.reduceat(values, firsts)
     best = _greatest_of_each(patch, peaks)
-    offsets = np.arange(lengths[best].sum()) - np.repeat(
-        np.cumsum(lengths[best]) - lengths[best], lengths[best]
-    )
-    owner = np.repeat(np.arange(len(best)), lengths[best])
+    offsets, owner = ranges(np.zeros_like(best), lengths[best])
     along = offsets[_greatest_of_each(owner, values[firsts[best][owner] + offsets])]
     table = np.column_stack(
         [np.bincount(patch, lengths), peaks[best], window.col + start[best] + along, window.row + row[best]]

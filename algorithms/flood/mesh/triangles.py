@@ -5,16 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ...inputs.grid import Grid, Window
+from ...inputs.grid import Grid, Window, ranges
 
 TILE = 256
 _ON_THE_EDGE = 1e-7  # of a cell, so that a centre on a shared edge is not lost to rounding
-
-
-def _counting(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each item's number as often as its count, and 0, 1, 2 ... within each."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def _doubled_areas(corners: np.ndarray) -> np.ndarray:
@@ -27,7 +21,7 @@ class Triangles:
 
     def __init__(self, points: np.ndarray, corners: np.ndarray, counts: np.ndarray) -> None:
         self.points = points
-        face, blade = _counting(np.maximum(counts - 2, 0))
+        blade, face = ranges(np.zeros_like(counts), np.maximum(counts - 2, 0))
         starts, apex = np.cumsum(counts) - counts, np.zeros(len(counts), np.intp)
         places = np.column_stack([np.zeros_like(blade), blade + 1, blade + 2])
         vertices, areas = np.empty_like(places), np.empty(len(face))
@@ -77,7 +71,7 @@ def tiles_under(grid: Grid, corners: np.ndarray) -> Iterator[tuple[Window, np.nd
         for ends in (np.minimum, np.maximum)
     )
     spans = high - low + 1
-    triangle, place = _counting(spans[:, 0] * spans[:, 1])
+    place, triangle = ranges(np.zeros(len(spans), np.intp), spans[:, 0] * spans[:, 1])
     down, across = np.divmod(place, spans[triangle, 0])
     tile = (low[triangle, 1] + down) * (last[0] + 1) + low[triangle, 0] + across
     order = np.argsort(tile, kind="stable")
@@ -91,8 +85,7 @@ def burn(window: Window, corners: np.ndarray) -> np.ndarray:
     x, y = corners[..., 0] - (window.col + 0.5), corners[..., 1] - (window.row + 0.5)
     top = np.maximum(np.ceil(y.min(axis=1) - _ON_THE_EDGE), 0).astype(np.intp)
     bottom = np.minimum(np.floor(y.max(axis=1) + _ON_THE_EDGE), window.height - 1).astype(np.intp)
-    triangle, down = _counting(np.maximum(bottom - top + 1, 0))
-    row = top[triangle] + down
+    row, triangle = ranges(top, np.maximum(bottom - top + 1, 0))
     left, right = np.full(len(row), float(window.width)), np.full(len(row), -1.0)
     for k in range(3):
         x0, y0, x1, y1 = (values[:, end][triangle] for end in (k - 1, k) for values in (x, y))
@@ -104,7 +97,7 @@ def burn(window: Window, corners: np.ndarray) -> np.ndarray:
         )
     first = np.maximum(np.ceil(left - _ON_THE_EDGE), 0).astype(np.intp)
     last = np.minimum(np.floor(right + _ON_THE_EDGE), window.width - 1).astype(np.intp)
-    span, along = _counting(np.maximum(last - first + 1, 0))
+    cells, span = ranges(row * window.width + first, np.maximum(last - first + 1, 0))
     found = np.full(window.width * window.height, -1)
-    found[(row * window.width + first)[span] + along] = triangle[span]
+    found[cells] = triangle[span]
     return found
