@@ -71,8 +71,9 @@ def test_seaside_from_frames_gives_the_commands_figures_and_layers(tmp_path, cap
     assert (sorted(from_file.findings), from_file.review) == (sorted(printed["warnings"]), printed["review"])
 
     result = damhazard.assess(**grids, **{name: geopandas.read_file(path) for name, path in files.items()})
-    for name in from_file.figures.keys() - {"reason"}:
-        assert result.figures[name] == pytest.approx(printed[name], rel=1e-9), name
+    numbers = {name: value for name, value in printed.items() if isinstance(value, float)}
+    assert {name: result.figures[name] for name in numbers} == pytest.approx(numbers, rel=1e-9)
+    assert len(numbers) > 10 and result.hazard_class == printed["hazard_class"]
     assert [each.rank for each in result.findings] == [each.rank for each in from_file.findings]
     stored = tmp_path / "command" / "result.gpkg"
     assert sorted(result.layers) == sorted(layer_names(stored))
