@@ -16,7 +16,7 @@ from ..inputs.units import FOOT, Units
 from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
-from .opening import refuse_off
+from .opening import REVIEW_ITEM, refuse_off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +72,11 @@ def depth_from_wse(inputs: DepthInputs, path: Path, run: Run) -> Units | None:
             totals += counts
             if values is not None:
                 writer.write(window, values)
-    ground.review(run)
-    _review(surface.name, ground.name, totals, run)
+        ground.review(run)
+        if doubts := _doubts(surface.name, ground.name, totals, run):
+            writer.state(REVIEW_ITEM, "\n".join(doubts))
+    for text in doubts:
+        run.serious(text, "terrain", hides_people=True)
     return units
 
 
@@ -110,25 +113,29 @@ def _frame(surface: Raster, ground: Raster) -> tuple[Grid, tuple[int, int] | Non
     return ground.grid.part(window), (window.col, window.row)
 
 
-def _review(surface: str, ground: str, totals: np.ndarray, run: Run) -> None:
+def _doubts(surface: str, ground: str, totals: np.ndarray, run: Run) -> list[str]:
+    """Why the grid may leave flooded people dry. They follow it into every assessment."""
     cells, known, wet, level_sum, bed_sum = totals
     if not cells:
         run.warn(f'"{surface}" holds no water level anywhere, so the depth grid is dry.')
-        return
+        return []
     if not known:
         raise InputError(
             f'"{ground}" has no ground under any of the water of "{surface}". Use a terrain that covers it.'
         )
+    doubts = []
     if known < cells:
-        run.warn(
+        doubts.append(
             f'"{ground}" has no ground under {counted(cells - known, "cell")} of the water '
-            f"({figure(100 * (1 - known / cells))}%). They are left dry, so nobody there will be counted."
+            f"({figure(100 * (1 - known / cells))}%). They are left dry, so nobody there will be counted. "
+            "Use a terrain that covers all of the water."
         )
     # Feet over metres makes the water stand about 3.3 times as high as the ground, and the reverse sinks it.
     mean_depth = (level_sum - bed_sum) / known
     feet_over_metres = bed_sum > 0 and level_sum / bed_sum > 0.9 / FOOT and mean_depth > 10
     if feet_over_metres or mean_depth > 100 or wet < 0.02 * known:
-        run.warn(
+        doubts.append(
             f'The depths are implausible: "{surface}" averages {figure(level_sum / known)} over ground that '
             f"averages {figure(bed_sum / known)}. Check that the two share their unit (feet or metres) and datum."
         )
+    return doubts

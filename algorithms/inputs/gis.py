@@ -60,6 +60,9 @@ class Dataset(Protocol):
 class RasterWriter(Protocol):
     def write(self, window: Window, values: np.ndarray) -> None: ...
 
+    def state(self, item: str, text: str) -> None:
+        """Adds a metadata item that is known only once the cells are written."""
+
     def close(self) -> None: ...
 
 

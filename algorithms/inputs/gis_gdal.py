@@ -138,6 +138,10 @@ class _Writer:
             band.WriteArray(values, window.col, window.row)
             band.FlushCache()
 
+    def state(self, item: str, text: str) -> None:
+        with checked():
+            self._file.GetRasterBand(1).SetMetadataItem(item, text)
+
     def close(self) -> None:
         with checked():
             self._file.FlushCache()

@@ -119,6 +119,10 @@ class _Writer:
         with checked():
             self._file.write(values, 1, window=rasterio.windows.Window(*window))
 
+    def state(self, item: str, text: str) -> None:
+        with checked():
+            self._file.update_tags(1, **{item: text})
+
     def close(self) -> None:
         with checked():
             self._file.close()

@@ -50,13 +50,17 @@ def test_unstated_feet_and_metres_warn(tmp_path, level, bed):
     assert "The depths are implausible" in run("depthfromwse", WSE=surface, TERRAIN=terrain)["WARNINGS"]
 
 
-def test_water_beyond_the_terrain_is_counted(tmp_path):
-    surface = write_grid(tmp_path / "s.tif", np.full((4, 4), 11))
-    terrain = write_grid(tmp_path / "t.tif", np.full((4, 3), 10))
-    assert (
-        "no ground under 4 cells of the water (25%)"
-        in run("depthfromwse", WSE=surface, TERRAIN=terrain)["WARNINGS"]
+@pytest.mark.parametrize(("columns", "hazard_class"), [(4, "High"), (3, "Undetermined")])
+def test_a_home_under_water_beyond_the_terrain_earns_no_low(tmp_path, columns, hazard_class):
+    surface = write_grid(
+        tmp_path / "s.tif", np.pad(np.full((2, 3), 13), ((1, 1), (1, 4)), constant_values=-9999)
     )
+    terrain = write_grid(tmp_path / "t.tif", np.full((4, columns), 10))
+    made = run("depthfromwse", WSE=surface, TERRAIN=terrain)
+    assert ("no ground under 2 cells of the water (33.3%)" in made["REVIEW"]) == (columns == 3)
+    homes = make_layer([shapely.Point(WEST + 35, NORTH - 15)], people=[4])
+    found = run("assess", DEPTH=made["OUTPUT"], STRUCTURES=homes, OCCUPANT_FIELDS=["people"])
+    assert found["HAZARD_CLASS"] == hazard_class and made["REVIEW"] in found["REVIEW"]
 
 
 def test_muncie_depths_meet_the_reference():

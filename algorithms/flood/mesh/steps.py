@@ -89,9 +89,10 @@ class MeshSteps:
                 raise InputError(f'"{name}" does not state its unit. Set "Units" (UNITS) to feet or metres.')
             return stated
         if stated not in (None, chosen):
-            self._run.warn(
+            self._run.serious(
                 f'"{name}" states its unit as {stated and stated.key}, but was read in {chosen.key}, as you chose. '
-                "Check which is right."
+                "Check which is right.",
+                "units",
             )
         return chosen
 
