@@ -18,6 +18,7 @@ from .flood.twod.flood import NO_FAILURE_GRIDS, break_dam
 from .flood.twod.inputs import DamBreakInputs
 from .inputs.own_values import OwnValues
 from .inputs.rasters import Raster, RasterSource, close_grids_in
+from .inputs.spec import parameters_of
 from .inputs.units import Units
 from .report.dambreak import dambreak_outcome
 from .report.model_results import model_outcome
@@ -119,6 +120,13 @@ class MadeFlood:
 
     def applied_to(self, inputs: AssessInputs) -> AssessInputs:
         return replace(inputs, **self.values)
+
+
+def shared_by_maker(name: str, shared: AssessInputs) -> dict[str, Any]:
+    """Those of the assessment's values that `make_flood` takes, or checks its flood against."""
+    maker = FLOOD_MAKERS[name]
+    read = {*(each.name for each in parameters_of(maker.inputs)), *_GIVEN_FLOOD, *maker.grids, "units", "dam"}
+    return {each.name: value for each, value in shared.given() if each.name in read - set(maker.beside)}
 
 
 def make_flood(

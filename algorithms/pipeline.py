@@ -1,6 +1,6 @@
 """The one way from a study to its results, which the Toolbox, the dock and the command all take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,13 +13,14 @@ from .assessment.overlays import survey_study
 from .assessment.reuse import QUICK, keeps_overlay
 from .assessment.scenarios import read_scenarios
 from .downloaded_ground import with_gaps_named
-from .flood_makers import FLOOD_MAKERS, make_flood
+from .flood_makers import FLOOD_MAKERS, MadeFlood, make_flood, shared_by_maker
 from .full_report import first_page
 from .inputs.own_values import OwnValues
 from .inputs.unused import name_unused
 from .publishing import MapGrid, Targets, map_grids, publish, result_layers
 from .report.checksums import recording
 from .report.outcome import Outcome
+from .report.provenance import files_of, is_data
 from .results import Results
 from .run import InputError, Run
 from .staging import staged
@@ -46,13 +47,14 @@ def run_and_publish(
     run: Run,
     earlier: Results | None = None,
     on_assessed: Callable[[Results], None] | None = None,
+    flood_of: Results | None = None,
 ) -> tuple[Results, Outcome]:
     with staged(study.files()) as stage:
         grids = FLOOD_MAKERS[study.maker].grids if study.maker else ()
         stage.reserve(
             [*targets.files(), *(targets.geopackage.with_name(f"flood_{grid}.tif") for grid in grids)]
         )
-        results = run_study(study, run.part(0, 0.8), earlier, on_assessed)
+        results = run_study(study, run.part(0, 0.8), earlier, on_assessed, flood_of)
         return results, publish(results, targets, stage, run.part(0.8, 1))
 
 
@@ -82,15 +84,18 @@ def run_study(
     run: Run,
     earlier: Results | None = None,
     on_assessed: Callable[[Results], None] | None = None,
+    flood_of: Results | None = None,
 ) -> Results:
     """Given `earlier` results of the same floods and layers, it makes no new flood or overlay. It writes nothing.
 
-    `on_assessed` gets the assessment before the further analyses start.
+    `on_assessed` gets the assessment before the further analyses start. The flood that `flood_of` made is used
+    again if this study would make the same. Whoever passes either must know that no layer in memory has changed.
     """
     with recording(_files_of(study), run, earlier.read if earlier else None) as read:
         if earlier and (earlier.changed_files() or not _is_still_good(earlier.study, study)):
             earlier = None
-        results = _worked_out(study, run, earlier, on_assessed)
+        made = earlier.made if earlier else _flood_to_keep(flood_of, study)
+        results = _worked_out(study, run, made, earlier, on_assessed)
     return replace(results, read=read)
 
 
@@ -103,12 +108,15 @@ def _files_of(study: Study) -> list[Path]:
 
 
 def _worked_out(
-    study: Study, run: Run, earlier: Results | None, on_assessed: Callable[[Results], None] | None
+    study: Study,
+    run: Run,
+    made: MadeFlood | None,
+    earlier: Results | None,
+    on_assessed: Callable[[Results], None] | None,
 ) -> Results:
     names = [name for name in ANALYSES if name in study.sections]
     steps = ["flood"] * bool(study.maker) + ["overlay", *names]
     parts = {step: run.part(at / len(steps), (at + 1) / len(steps)) for at, step in enumerate(steps)}
-    made = earlier.made if earlier else None
     if study.maker:
         _name_unused(study.own(study.maker), study.inputs, run)
     if study.maker and not made:
@@ -117,7 +125,7 @@ def _worked_out(
             study.inputs,
             study.sections[study.maker],
             parts["flood"],
-            with_steps="evacuation" in names,
+            with_steps=_wants_steps(study),
         )
     for text in made.warnings if made else ():
         run.warn(text)
@@ -156,12 +164,35 @@ def _is_still_good(earlier: Study, now: Study) -> bool:
     """Whether the earlier flood, overlay and damages hold."""
 
     def slow(study: Study) -> list[dict[str, object] | None]:
-        sections = (study.sections.get(name) for name in (study.maker, "damages"))
-        return [
-            own and {key: getattr(value, "name", value) for key, value in own.items()} for own in sections
-        ]
+        return [own and _by_name(own) for own in map(study.sections.get, (study.maker, "damages"))]
 
-    wants_steps = "evacuation" in now.sections.keys() - earlier.sections.keys()
-    if wants_steps and now.maker and FLOOD_MAKERS[now.maker].keeps_steps:
-        return False  # The earlier flood kept no timed steps.
+    if _wants_steps(now) and not _wants_steps(earlier):
+        return False
     return keeps_overlay(earlier.inputs, now.inputs) and slow(earlier) == slow(now)
+
+
+def _flood_to_keep(earlier: Results | None, now: Study) -> MadeFlood | None:
+    """The earlier flood, if nothing has changed that it was made from or checked against."""
+    if not earlier or not earlier.made or earlier.study.maker != now.maker:
+        return None
+
+    def basis(study: Study) -> tuple[list[dict[str, object]], list[Path]]:
+        given = shared_by_maker(study.maker, study.inputs), study.sections[study.maker]
+        files = [
+            path for each in given for value in each.values() if is_data(value) for path in files_of(value)
+        ]
+        return [_by_name(each) for each in given], files
+
+    settings, files = basis(now)
+    is_edited = any(Path(str(path).removesuffix("-wal")) in files for path in earlier.changed_files())
+    lacks_steps = _wants_steps(now) and not earlier.made.series
+    return None if is_edited or lacks_steps or basis(earlier.study) != (settings, files) else earlier.made
+
+
+def _wants_steps(study: Study) -> bool:
+    return "evacuation" in study.sections and bool(study.maker) and FLOOD_MAKERS[study.maker].keeps_steps
+
+
+def _by_name(values: Mapping[str, Any]) -> dict[str, object]:
+    """For comparing. A layer is opened anew for each run, so only its name stays the same."""
+    return {key: value.name if hasattr(value, "describe") else value for key, value in values.items()}
