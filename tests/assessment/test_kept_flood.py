@@ -18,7 +18,7 @@ from support import UTM, at, write_grid
 
 def homes(people):
     return LoadedLayer(
-        Features.build("homes", [at(shapely.Point(15, 85))], {"people": [people]}, UTM), "homes"
+        Features.build("homes", [at(shapely.Point(15, 15))], {"people": [people]}, UTM), "homes"
     )
 
 
