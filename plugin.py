@@ -1,5 +1,6 @@
 """Adds the Processing provider and the dock panel to QGIS, and takes them away again."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -86,5 +87,8 @@ class DamHazardPlugin:
             self._remove_model_action()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
+        # As it exits, QGIS frees every open grid. A result that outlived that would free its own again, and crash.
+        if rasters := sys.modules.get(f"{__package__}.algorithms.inputs.rasters"):
+            rasters.close_grids_in(None)
         self.dock = self.action = self.provider = None
         QCoreApplication.removeTranslator(self._translator)

@@ -262,8 +262,8 @@ def writing_raster(
         writer.close()
 
 
-def close_grids_in(folder: Path) -> None:
-    """Closes them whoever has them open, so that Windows can remove the folder."""
+def close_grids_in(folder: Path | None) -> None:
+    """Closes them whoever has them open, so that Windows can remove the folder. With None, it closes all."""
     for raster in (each() for each in _OPEN.valuerefs()):
-        if raster is not None and Path(raster.source.path).parent == folder:
+        if raster is not None and folder in (None, Path(raster.source.path).parent):
             raster.close()
