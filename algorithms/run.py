@@ -53,6 +53,11 @@ def ranked(findings: Iterable[str], rank: Rank) -> list[Finding]:
     return [finding for finding in map(Finding.of, findings) if finding.rank is rank]
 
 
+def hiding(findings: Iterable[str]) -> list[str]:
+    """Those that could hide people."""
+    return [finding for finding in map(Finding.of, findings) if finding.hides_people]
+
+
 @dataclass(frozen=True)
 class Run:
     """Collects findings and passes progress, from 0 to 1, to whoever started the run."""

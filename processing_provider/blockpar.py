@@ -1,4 +1,4 @@
-from ..algorithms.exposure.blocks import BlockParInputs, BlockSurvey, count_column
+from ..algorithms.exposure.blocks import BlockParInputs, BlockSurvey
 from ..algorithms.exposure.people import survey_alone
 from ..algorithms.flood.opening import open_flood
 from ..algorithms.report.exposure import exposure_layer
@@ -39,9 +39,7 @@ class BlockPar(DamHazardAlgorithm):
         blocks = survey_alone(BlockSurvey(inputs, flood, job.run.part(0, 0.2)), flood, inputs, job.run)
         values = {
             "PAR": blocks.total(),
-            "STRUCTURES_FLOODED": blocks.total(count_column(inputs.dwellings_field))
-            if inputs.dwellings_field
-            else None,
+            "STRUCTURES_FLOODED": blocks.total(blocks.homes_column) if blocks.homes_column else None,
             "LIVES_IN_JEOPARDY": blocks.total("par_danger"),
             "LIVES_IN_JUDGEMENT": blocks.total("par_judge"),
         }

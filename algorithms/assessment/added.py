@@ -46,20 +46,23 @@ class Added:
         unchanged = self._of("unchanged")
         if unchanged is None:
             return self.new(name)
-        if "wet_share" in self.columns and "par_escape" not in self.columns:
+        if self.source in ("blocks", "roads"):
             return self._less("unchanged", name)
-        if (
-            "par_escape" in self.columns
-        ):  # Who can walk away hangs on the whole flood, not on this part of it.
+        if "par_escape" in self.columns:
+            # Who can walk away hangs on the whole flood, not on this part of it.
             capped = self._of("no_failure") or unchanged
             with np.errstate(invalid="ignore", divide="ignore"):
                 same = np.nan_to_num(unchanged["wet_share"] / capped["wet_share"]) * capped[name]
             left = self.columns[name] - same
             return np.where(left > _DUST * self.columns[name], left, 0)
-        if self.source == "roads":
-            return self._less("unchanged", name)
         values = np.nan_to_num(self.columns[name]) * self._is_worse
         return values if self.only is None else values * self.only
+
+    @property
+    def is_hit(self) -> np.ndarray:
+        """The buildings, facilities or routes that the failure floods or worsens, whoever is there."""
+        is_hit, capped = self.columns["severity"] > 0, self._of("no_failure")
+        return is_hit & self._is_worse if capped else is_hit
 
     @cached_property
     def rise_m(self) -> np.ndarray:

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..consequences.classes import Figures, HazardClass, classify, rules_of
+from ..consequences.classes import HIGH, Figures, HazardClass, classify, rules_of
 from ..consequences.lifeloss import Estimate, LossInputs, Method, estimate_loss, is_linear, without_warning
-from ..consequences.schemes import ROADS
+from ..exposure.blocks import BlockSurvey
 from ..exposure.completeness import doubt
-from ..run import Run
+from ..run import Run, hiding
 from ..words import counted, figure, listed
 from .added import Added
 from .figures import OUTDOORS, RESIDENTS, class_figures, lifelines
 from .inputs import AssessInputs, ResidentsFrom
 from .overlays import Exposures, Situation
+from .reviews import review_class
 
 _TRANSIENTS = ("roads", *OUTDOORS)
 
@@ -139,7 +140,17 @@ def work_out(situation: Situation, study: AssessInputs, run: Run, more_warning_m
         other = next(name for name in RESIDENTS if name != used)
         found = replace(case([used], [] if is_complete else [other]), residents_note=note)
         _review_residents(found, used, other)
+    _review_added_spread(situation, found, run)
     return replace(found, warnings=situation.warnings + run.warnings + found.warnings)
+
+
+def _review_added_spread(situation: Situation, case: Case, run: Run) -> None:
+    """The blocks have looked at the whole flood, and the failure's own part of it may be much narrower."""
+    blocks = situation.overlay.failure.surveys.get("blocks")
+    is_settled = case.hazard_class.rank >= HIGH or hiding(situation.warnings)
+    if situation.no_failure and isinstance(blocks, BlockSurvey) and not is_settled:
+        share = Added(situation, "blocks").affected("wet_share")
+        blocks.review_spread(share, case.inputs, run.about("What the failure adds"))
 
 
 def _review_residents(case: Case, used: str, other: str) -> None:
@@ -198,14 +209,12 @@ def _case(
     without = (no_failure.unwarned or no_failure.estimate) if no_failure else None
     loss = float(sum(map(np.sum, _added(failure.unwarned or failure.estimate, without, inputs))))
     added = {name: Added(situation, name, only if name == "blocks" else None) for name in sources}
-    figures = class_figures(
-        situation, added, {name: Added(situation, name) for name in witnesses}, loss, inputs
-    )
+    others = {name: Added(situation, name) for name in witnesses}
+    figures = class_figures(situation, added, others, loss, inputs)
     found = classify(figures, inputs, if_governing)
     found = replace(found, reason=found.reason + _lifelines_in_words(situation, found))
     _review_method(inputs, run)
-    if "roads" in added and rules.figures & set(ROADS) and not found.is_top:
-        _review_traffic(added["roads"], if_governing)
+    review_class(situation, added | others, figures, found.rank, inputs, if_governing)
     return Case(
         situation,
         inputs,
@@ -230,7 +239,7 @@ def _part(columns: dict[str, Any], only: np.ndarray | None) -> dict[str, Any]:
 
 def _lifelines_in_words(situation: Situation, found: HazardClass) -> str:
     names = [name for names in lifelines(situation).values() for name in names]
-    return f" The lifelines flooded are {listed(names, 5)}." if names and found.rank < 3 else ""
+    return f" The lifelines flooded are {listed(names, 5)}." if names and found.rank < HIGH else ""
 
 
 def _review_method(inputs: AssessInputs, run: Run) -> None:
@@ -244,12 +253,3 @@ def _review_method(inputs: AssessInputs, run: Run) -> None:
                 f"{inputs.method.value} takes no severity, so {name.upper()} was not used for the life loss.",
                 name,
             )
-
-
-def _review_traffic(roads: Added, run: Run) -> None:
-    if guessed := int(((roads.affected("wet_m") > 0) & (roads.columns["aadt_given"] == 0)).sum()):
-        run.serious(
-            f"The scheme goes by traffic, and {counted(guessed, 'flooded road')} took a default for it. "
-            "Give the counts (AADT_FIELD).",
-            "aadt_field",
-        )

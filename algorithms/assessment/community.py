@@ -27,7 +27,8 @@ def survey_community(inputs: CommunityInputs, run: Run) -> dict[str, Exposure]:
     traffic = inputs.as_inputs(RoadInputs)
     roads = RoadSurvey(traffic, flood, run.part(0.2, 0.3).quiet()) if inputs.roads else None
     tallies = [survey.tally for survey in (*surveys.values(), roads) if survey]
-    overlay(flood, tallies, run.part(0.3, 1), surveys["blocks"].visitors if inputs.has_blocks else ())
+    visitors = [visitor for survey in surveys.values() for visitor in survey.visitors]
+    overlay(flood, tallies, run.part(0.3, 1), visitors)
     exposures = {name: survey.exposure(inputs, run) for name, survey in surveys.items()}
     if roads:
         roads.review_lengths(inputs.bridge_field, run)

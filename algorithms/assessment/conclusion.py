@@ -1,20 +1,24 @@
 """The quick half of an assessment: life loss and class for every case, and the case that governs."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..consequences.classes import HIGH, LOW
+from ..exposure.people import TimeOfDay
 from ..flood.dambreak.screening import SCREENING_NOTE
 from ..inputs.spec import parameters_of
 from ..inputs.unused import name_unused
-from ..run import Finding, Rank, Run, ranked
+from ..run import Finding, Rank, Run, hiding, ranked
 from ..words import figure
 from .cases import Case, work_out
 from .inputs import AssessInputs
-from .overlays import Situation
-from .scenarios import KEPT_BY_ROWS
+from .overlays import Situation, situations
+from .residents import goes_by_time
+from .scenarios import KEPT_BY_ROWS, Variant
 
 
 @dataclass(frozen=True)
@@ -112,10 +116,13 @@ def conclude(
     own = run.quiet()
     for text in _merged_warnings(cases) + cases[at].warnings_if_governing:
         own.warn(text)
+    if cases[at].hazard_class.rank < HIGH:
+        _review_other_cases(cases, cases[at], own)
+        _review_other_time(cases, cases[at], inputs, own)
     _name_unused(inputs, cases, own)
-    earlier = _doubts(run.warnings)
-    doubts = [earlier + _doubts(case.warnings) for case in cases]
-    doubts[at] = list(dict.fromkeys(earlier + _doubts(own.warnings)))
+    earlier = hiding(run.warnings)
+    doubts = [earlier + hiding(case.warnings) for case in cases]
+    doubts[at] = list(dict.fromkeys(earlier + hiding(own.warnings)))
     cases = [
         replace(case, hazard_class=case.hazard_class.doubted(texts))
         for case, texts in zip(cases, doubts, strict=True)
@@ -125,8 +132,36 @@ def conclude(
     return Assessment(inputs, cases, cases[at], list(dict.fromkeys([*earlier, *own.warnings])))
 
 
-def _doubts(findings: Sequence[str]) -> list[str]:
-    return [finding for finding in map(Finding.of, findings) if finding.hides_people]
+def _review_other_cases(cases: Sequence[Case], governing: Case, run: Run) -> None:
+    """What could raise the class of any case could raise the dam's. Each kind of finding is given once."""
+
+    def kind(text: str) -> str:
+        return re.sub(r"[\d.,]+ \w+( is| are)?", "", text)
+
+    said = set(map(kind, governing.warnings_if_governing))
+    for case in cases:
+        for finding in ranked(case.warnings_if_governing, Rank.SERIOUS):
+            is_passed = finding.about in ("par", "property_loss") and governing.hazard_class.rank > LOW
+            if not is_passed and kind(finding) not in said:
+                said.add(kind(finding))
+                run.about(_name(case, cases)).warn(finding)
+
+
+def _review_other_time(cases: Sequence[Case], governing: Case, inputs: AssessInputs, run: Run) -> None:
+    """A class goes by the worst time, so the one that was stated must not pass for it."""
+    left_out = {TimeOfDay.DAY, TimeOfDay.NIGHT} - {case.inputs.time_of_day for case in cases}
+    if len(left_out) != 1 or not goes_by_time(governing.situation.overlay.failure.surveys, inputs):
+        return
+    other = left_out.pop()
+    overlays = list({case.scenario: case.situation.overlay for case in cases}.values())
+    time = Variant(other.value, {"time_of_day": other})
+    found = [work_out(each, inputs, run).hazard_class for each in situations(overlays, [time], inputs, run)]
+    if (worst := max(found, key=lambda each: each.rank)).rank > governing.hazard_class.rank:
+        run.serious(
+            f"By {other.key} the class is {worst.label}, and a dam is classed by its worst time. Clear "
+            f"TIME_OF_DAY, or add the {other.key} to the times of exposure.",
+            "time_of_day",
+        )
 
 
 def _name_unused(inputs: AssessInputs, cases: Sequence[Case], run: Run) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..consequences.categories import half_up
 from ..consequences.classes import Figures
-from ..exposure.blocks import count_column
 from ..exposure.facilities import is_essential
 from ..flood.cells import exceeds
 from ..inputs.units import FOOT
@@ -34,11 +33,13 @@ def class_figures(
     def at_most(name: str) -> float:
         return max(float(sum(layer.affected(name).sum() for layer in view)) for view in views)
 
-    homes = [found for view in views if (found := _homes(view, inputs))]
+    homes = [found for view in views if (found := _homes(view))]
     new, worse = max(homes, key=sum, default=(None, None))
     at_home = float(sum(layer.affected().sum() for layer in residents))
-    if not (new or worse) and "blocks" in counted and not inputs.dwellings_field:
-        new = worse = None  # The residents stand in for them.
+    if "blocks" in counted and not half_up((new or 0) + (worse or 0)):
+        is_unknown = not (new or worse or situation.failure["blocks"].homes_column)
+        if is_unknown or half_up(at_home):  # A census gives a barracks or a nursing home no dwellings.
+            new = worse = None  # The residents stand in for them.
     in_the_open = float(sum(layer.affected("par_danger").sum() for layer in outdoors))
     has_twin = situation.no_failure is not None
     return Figures(
@@ -58,13 +59,11 @@ def class_figures(
     )
 
 
-def _homes(layers: list[Added], inputs: AssessInputs) -> tuple[float, float] | None:
+def _homes(layers: list[Added]) -> tuple[float, float] | None:
     """Those that only the failure floods, and those that it worsens; None where no layer counts homes."""
-    names = {
-        "structures": "inhabited",
-        "blocks": inputs.dwellings_field and count_column(inputs.dwellings_field),
-    }
-    known = [(layer, names[layer.source]) for layer in layers if names[layer.source]]
+    known = [
+        (layer, name) for layer in layers if (name := layer.situation.failure[layer.source].homes_column)
+    ]
     if not known:
         return (0.0, 0.0) if not layers else None
     return (
@@ -78,13 +77,17 @@ def _is_site(layer: Added) -> np.ndarray:
 
 
 def _at_buildings(layers: list[Added]) -> dict[str, float | None]:
-    """A block's homes could be anywhere in it, so they are taken to meet its worst water."""
+    """A block's homes could be anywhere in it, so they are taken to meet its worst water.
+
+    A scheme has its own bound for the rise, so that is of every flooded home, however little it is worsened.
+    """
     found: dict[str, list[np.ndarray]] = {"depth_m": [], "rise_m": [], "dv_m2_s": []}
     for layer in layers:
-        weight = layer.affected("inhabited" if layer.source == "structures" else "par")
-        if half_up(weight.sum()):
-            water = layer.columns | {"rise_m": layer.rise_m}
-            for name, values in found.items():
+        who = "inhabited" if layer.source == "structures" else "par"
+        water, affected = layer.columns | {"rise_m": layer.rise_m}, layer.affected(who)
+        for name, values in found.items():
+            weight = layer.columns[who] if name == "rise_m" else affected
+            if half_up(weight.sum()):
                 values.append(water.get(name, weight * np.nan)[weight > 0])
     greatest = {
         name: np.fmax.reduce(np.concatenate(values)) if values else 0.0 for name, values in found.items()
@@ -113,7 +116,7 @@ def lifelines(situation: Situation) -> dict[str, list[str]]:
     found = {}
     for name, source in (("essential_facilities", "facilities"), ("routes_cut", "routes")):
         if exposure := situation.failure.get(source):
-            hit = Added(situation, source).affected("flooded") > 0
+            hit = Added(situation, source).is_hit
             if source == "facilities":
                 hit &= is_essential(exposure.columns["facility"])
             found[name] = exposure.features.take(np.flatnonzero(hit)).labels().tolist()

@@ -9,7 +9,7 @@ import shapely
 
 from ..consequences.valuation import Money
 from ..exposure.blocks import BlockSurvey, grid_cells
-from ..exposure.completeness import review_beyond_edge, review_structure_cover
+from ..exposure.completeness import FloodEnds, review_structure_cover
 from ..exposure.facilities import dam_shapes, facility_surveys
 from ..exposure.overlay import overlay
 from ..exposure.people import Exposure, Survey
@@ -62,6 +62,7 @@ class ScenarioOverlay:
     as_given: Overlaid | None = None  # the whole flood without failure, within the failure's grid
     rise_m: float = 0.0  # that matters
     match: Match | None = None  # where there are both blocks and structures
+    warnings_if_lowest: Sequence[str] = ()  # too common to raise unless the class is the lowest
 
 
 @dataclass(frozen=True)
@@ -163,8 +164,9 @@ def _overlay_scenario(
             _review_twin(failure, without[view], part.warnings, run)
     dam = None if failure.dam is None else failure.dam[0]
     findings = checks.findings(run, dam) if checks else None
+    if_lowest = run.quiet()
     if not scale:
-        _review_cover(failure, findings, dam, inputs, run)
+        _review_cover(failure, findings, dam, twins.get(View.UNCHANGED), inputs, run, if_lowest)
     return ScenarioOverlay(
         scenario,
         failure,
@@ -175,6 +177,7 @@ def _overlay_scenario(
         as_given=without.get(View.AS_GIVEN),
         rise_m=rise_m,
         match=match_layers(failure.surveys, inputs),
+        warnings_if_lowest=if_lowest.warnings,
     )
 
 
@@ -189,10 +192,22 @@ def _review_twin(failure: Overlaid, twin: Overlaid, said: list[str], run: Run) -
             "no_failure_depth",
             hides_people=True,
         )
+    elif twin.extent.volume_m3 and np.isclose(twin.extent.volume_m3, failure.extent.volume_m3, rtol=1e-6):
+        run.serious(
+            f'"{twin.flood.name}", without failure, holds just as much water as "{failure.flood.name}" with it. '
+            "Check that they are not the same grid.",
+            "no_failure_depth",
+        )
 
 
 def _review_cover(
-    failure: Overlaid, findings: Findings | None, dam: Any, inputs: AssessInputs, run: Run
+    failure: Overlaid,
+    findings: Findings | None,
+    dam: Any,
+    unchanged: GridFlood | None,
+    inputs: AssessInputs,
+    run: Run,
+    if_lowest: Run,
 ) -> None:
     blocks, structures = (failure.surveys.get(name) for name in ("blocks", "structures"))
     peopled = [np.empty(0, dtype=object)]
@@ -204,8 +219,10 @@ def _review_cover(
             review_structure_cover(
                 failure.flood, failure.zones.shapes, structures.features, peopled[-1], inputs, run
             )
-    if findings:
-        review_beyond_edge(failure.flood, findings, np.concatenate(peopled), dam, inputs, run)
+    if findings and failure.zones and isinstance(failure.flood, GridFlood):
+        ends = FloodEnds(failure.flood, findings, np.concatenate(peopled), dam, unchanged)
+        ends.review_edges(inputs, run)
+        ends.review_walls(failure.zones.shapes, inputs, if_lowest)
 
 
 def _scaled(flood: GridFlood, depth: float, velocity: float) -> GridFlood:
@@ -233,9 +250,9 @@ def _overlay(
     for name in ("recreation", "trails"):
         if layer := getattr(inputs, name):
             surveys[name] = RecreationSurvey(name, layer, flood, run.part(0.3, 0.3))
-    visitors = [*checks, *(visitor for survey in surveys.values() for visitor in survey.visitors)]
     tracer = ZoneTracer(flood, inputs) if is_mapped and isinstance(flood, GridFlood) else None
     surveys |= facility_surveys(inputs, flood, run.part(0.3, 0.3))
+    visitors = [*checks, *(visitor for survey in surveys.values() for visitor in survey.visitors)]
     tallies = [survey.tally for survey in surveys.values()]
     extent = overlay(flood, tallies, run.part(0.3, 1), visitors + ([tracer] if tracer else []))
     zones = (

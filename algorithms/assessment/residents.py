@@ -13,8 +13,6 @@ from ..methods import constants
 from ..run import Run
 from .inputs import AssessInputs
 
-_GO_BY_TIME = ("recreation", "trails", "failure_cause")
-
 
 @dataclass(frozen=True)
 class Match:
@@ -29,12 +27,11 @@ class Match:
 
 
 def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match | None:
+    """It also tells the blocks which of them the structures account for."""
     blocks, structures = surveys.get("blocks"), surveys.get("structures")
     if not (isinstance(blocks, BlockSurvey) and isinstance(structures, StructureSurvey)):
         return None
     people = np.nan_to_num(blocks.people) * (blocks.tally.wet > 0)
-    if not occupant_fields(structures.features, inputs):
-        return Match(0.0, people > 0)
     c = constants("completeness")
     at_night = structures.exposure(replace(inputs, time_of_day=TimeOfDay.NIGHT, occupancy=1), Run()).columns
     occupants = at_night["present"] * at_night["is_home"]
@@ -51,14 +48,21 @@ def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match |
     )
     held, surely = (np.bincount(block, each, len(people)) for each in (occupants[home], sure))
     share = np.minimum(held, people).sum() / people.sum() if people.any() else 1.0
-    return Match(float(share), surely < c["structures_hold_share"] * people)
+    unaccounted = surely < c["structures_hold_share"] * people
+    blocks.has_known_homes |= ~unaccounted
+    return Match(float(share) if occupant_fields(structures.features, inputs) else 0.0, unaccounted)
+
+
+def goes_by_time(surveys: Mapping[str, Survey], inputs: AssessInputs) -> bool:
+    """Whether the time of day changes who is there or when they are warned."""
+    structures = surveys.get("structures")
+    has_both = isinstance(structures, StructureSurvey) and day_and_night(structures.features, inputs)
+    return has_both or any(map(inputs.is_set, ("recreation", "trails", "failure_cause")))
 
 
 def review_time(surveys: Mapping[str, Survey], inputs: AssessInputs, run: Run) -> None:
     """A stated time of day must not pass for one that was worked out."""
-    structures = surveys.get("structures")
-    is_used = isinstance(structures, StructureSurvey) and day_and_night(structures.features, inputs)
-    if inputs.is_set("time_of_day") and not (is_used or any(map(inputs.is_set, _GO_BY_TIME))):
+    if inputs.is_set("time_of_day") and not goes_by_time(surveys, inputs):
         run.note(
             "TIME_OF_DAY was not used for the people at risk, since no layer gives them by day and by night. "
             "OCCUPANCY scales them.",

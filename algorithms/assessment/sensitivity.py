@@ -99,7 +99,12 @@ def vary(inputs: SensitivityInputs, base: Sequence[Situation], run: Run) -> Sens
     def with_water(scale: Callable[[float], tuple[float, float]]) -> Callable[[float], Trial]:
         def at(factor: float) -> Trial:
             scaled = [
-                replace(new, warnings=old.warnings, damage_usd=old.damage_usd)
+                replace(
+                    new,
+                    warnings=old.warnings,
+                    warnings_if_lowest=old.warnings_if_lowest,
+                    damage_usd=old.damage_usd,
+                )
                 for new, old in zip(overlay_scenarios(inputs, quiet, scale(factor)), overlays, strict=True)
             ]
             return trial(f"× {factor:.3g}", situations(scaled, times, inputs, quiet))

@@ -14,7 +14,7 @@ from .reasons import not_reached, reached
 from .schemes import AT_BUILDINGS, LOSS_LEVELS, LOSSES, ROADS, Rules, built_in_rules, read_rules
 
 UNDETERMINED = "Undetermined"
-_LOW, _HIGH = 1, 3
+LOW, HIGH = 1, 3
 Finding = tuple[int, str]  # the rank that one rule reaches, and why
 
 
@@ -178,14 +178,14 @@ class HazardClass:
 
     @property
     def headline(self) -> str:
-        return f"At least {self.label}" if self.is_floor and self.rank > _LOW else self.label
+        return f"At least {self.label}" if self.is_floor and self.rank > LOW else self.label
 
     def doubted(self, doubts: list[str]) -> "HazardClass":
         """The class where these findings could hide people."""
         if not doubts or self.is_top or self.is_floor:
             return self
         more = f" {counted(len(doubts) - 1, 'more finding')} could hide people too." * (len(doubts) > 1)
-        if self.rank > _LOW:
+        if self.rank > LOW:
             return replace(
                 self, reason=f"At least {self.reason} It may be higher. {doubts[0]}{more}", is_floor=True
             )
@@ -208,7 +208,7 @@ def rules_of(inputs: SchemeInputs) -> Rules:
 def class_labels(scheme: Scheme, scheme_table: TableSource | None = None) -> list[str]:
     """By rank, from 1. A rank that the scheme skips has the label of the one below."""
     rules = rules_of(SchemeInputs(scheme=scheme, scheme_table=scheme_table))
-    return [rules.labels[rules.at_most(rank)] for rank in range(_LOW, rules.top + 1)]
+    return [rules.labels[rules.at_most(rank)] for rank in range(LOW, rules.top + 1)]
 
 
 def classify(figures: Figures, inputs: SchemeInputs, run: Run) -> HazardClass:
@@ -226,7 +226,7 @@ def classify(figures: Figures, inputs: SchemeInputs, run: Run) -> HazardClass:
     if inputs.downstream_class is not DownstreamClass.NONE:
         floor = rules.at_most(list(DownstreamClass).index(inputs.downstream_class))
         findings.append((floor, f"a dam downstream is {rules.labels[floor]}, which sets a floor"))
-    rank = max((rank for rank, _ in findings), default=_LOW)
+    rank = max((rank for rank, _ in findings), default=LOW)
     whys = [why for at, why in findings if at == rank]
     if rank < rules.top:
         whys += not_reached(rank, values, rules)
@@ -331,12 +331,12 @@ def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, rules: Rules, ru
     """What the engineer must look at before accepting a class below High."""
     notes = []
 
-    def review(amount: float | None, text: str) -> None:
+    def review(amount: float | None, text: str, about: str = "") -> None:
         if amount:
             notes.append(f"Review this: {text}.")
-            (run.serious if half_up(amount) else run.warn)(notes[-1])
+            (run.serious if half_up(amount) else run.warn)(notes[-1], about)
 
-    if rank < min(_HIGH, rules.top):
+    if rank < min(HIGH, rules.top):
         who = counted(figures.lives_in_judgement or 0, "resident is", "residents are")
         review(
             figures.lives_in_judgement,
@@ -355,12 +355,12 @@ def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, rules: Rules, ru
             f"{counted(figures.essential_facilities or 0, 'essential facility', 'essential facilities')}",
         )
         review(figures.routes_cut, f"the flood cuts {counted(figures.routes_cut or 0, 'evacuation route')}")
-    if rank == _LOW:
+    if rank == LOW:
         par = (figures.par or 0) + (figures.par_worsened or 0)
-        review(par, f"the population at risk is {figure(par)}, not zero")
+        review(par, f"the population at risk is {figure(par)}, not zero", "par")
         if any(getattr(inputs, name) is Loss.NOT_ASSESSED for name in rules.figures & set(LOSSES)):
             notes.append(
-                f"{rules.labels[_LOW]} holds only if property, lifeline and environmental losses are minimal; "
+                f"{rules.labels[LOW]} holds only if property, lifeline and environmental losses are minimal; "
                 "not all were assessed."
             )
             run.note(notes[-1])

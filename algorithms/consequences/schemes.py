@@ -72,6 +72,9 @@ class Rules:
     def top(self) -> int:
         return max(self.labels)
 
+    def ranks_by(self, figure: str) -> set[int]:
+        return {rule.rank for rule in self.rules if any(each.figure == figure for each in rule.conditions)}
+
     def at_most(self, rank: int) -> int:
         return max(own for own in self.labels if own <= rank)
 

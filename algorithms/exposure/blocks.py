@@ -10,14 +10,16 @@ from ..flood.inputs import FloodInputs
 from ..flood.opening import Flood
 from ..inputs import spec
 from ..inputs.features import LayerSource, read_features
+from ..inputs.ground import Ground
 from ..inputs.rasters import Raster, RasterSource
 from ..inputs.tables import TableSource
+from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, listed
 from . import homes, population
 from .arrivals import Arrivals
 from .census import CensusJoin
-from .completeness import CompleteInputs, review_block_cover
+from .completeness import CompleteInputs, review_block_cover, review_spread
 from .overlaps import counted_twice
 from .people import (
     Columns,
@@ -70,7 +72,10 @@ class BlockLayerInputs(spec.Inputs):
 @dataclass(frozen=True, kw_only=True)
 class BlockInputs(BlockLayerInputs, PresenceInputs, CompleteInputs):
     dwellings_field: str = spec.column(
-        "Dwellings field", "The homes in each block. The hazard class counts those flooded.", of="blocks"
+        "Dwellings field",
+        "The homes in each block. The hazard class counts those flooded. If left blank, a usual name such as "
+        "HOUSING20 is looked for.",
+        of="blocks",
     )
     count_fields: tuple[str, ...] = spec.columns(
         "Other counts",
@@ -143,19 +148,34 @@ class BlockSurvey:
         self._census = CensusJoin(self.features, inputs.census_table) if inputs.census_table else None
         self._field = inputs.census_column or inputs.population_field or self._guess_population(run)
         self.people = self._counts(self._field)
-        self._others = {
-            name: self._counts(name) for name in (inputs.dwellings_field, *inputs.count_fields) if name
-        }
+        self._dwellings = inputs.dwellings_field or self._guess_dwellings(run)
+        self._others = {name: self._counts(name) for name in (self._dwellings, *inputs.count_fields) if name}
         self.tally = spread_tally(flood, shapes_on(flood, self.features, run, "polygon"))
         self.tally.watches_overlaps = cells is None
         self._cover = population.GridCover(cells, flood, self.tally.shapes) if cells else None
         self.visitors: list[Visitor] = [self._cover.tally] if self._cover else []
+        self.has_known_homes = np.zeros(
+            len(self.people), dtype=bool
+        )  # where another layer shows who lives where
         self._measured: tuple[Columns, Columns, Arrivals | None, list[str]] | None = None
 
+    def _find(self, names: tuple[str, ...]) -> str:
+        return (self._census and self._census.find(names)) or self.features.find(*names)
+
+    def _guess_dwellings(self, run: Run) -> str:
+        """Holiday homes have no residents, so the people alone would miss them."""
+        field = self._find(DWELLING_NAMES)
+        try:
+            if not field or field == self._field or np.isnan(self._counts(field)).all():
+                return ""
+        except InputError as error:
+            run.warn(f"The dwellings were not counted. {error}", "dwellings_field")
+            return ""
+        run.note(f'No dwellings field was chosen for "{self.features.name}", so "{field}" was used.')
+        return field
+
     def _guess_population(self, run: Run) -> str:
-        field = (self._census and self._census.find(POPULATION_NAMES)) or self.features.find(
-            *POPULATION_NAMES
-        )
+        field = self._find(POPULATION_NAMES)
         if not field:
             raise InputError(
                 f'Say which field of "{self.features.name}" holds the people (POPULATION_FIELD). '
@@ -193,7 +213,19 @@ class BlockSurvey:
                     f'The result of the count "{field}" would replace {count_column(field)}. Rename that field.'
                 )
             columns[count_column(field)] = counts * shares["par"]
-        return Exposure("blocks", self.features, columns, arrivals, is_of_cells=self._cover is not None)
+        homes_column = self._dwellings and count_column(self._dwellings)
+        return Exposure("blocks", self.features, columns, arrivals, self._cover is not None, homes_column)
+
+    def review_spread(self, share: np.ndarray, inputs: BlockInputs, run: Run) -> None:
+        """Whether an even spread can say who is in this share of each block."""
+        people = self.people * ~self.has_known_homes
+        if self._cover:
+            self._cover.review_size(people, share, inputs, run)
+        elif (rows := np.flatnonzero(share > 0)).size and np.nansum(people * share) < constants("people")[
+            "persons_a_residence"
+        ]:
+            area_m2 = Ground(self._flood.crs).areas_m2(self.tally.shapes[rows])
+            review_spread(self.features.name, people[rows], share[rows], area_m2, inputs, run)
 
     def _review_blocks(self, inputs: BlockInputs, run: Run) -> None:
         name = self.features.name
@@ -216,8 +248,9 @@ class BlockSurvey:
         by_area = homes.spread_over(self._flood, self.tally)
         placed = self._placed(inputs, run)
         spread = self.people * ~placed.holds if placed else self.people
-        if self._cover:
-            self._cover.review_size(spread, by_area.shares["par"], inputs, run)
+        if placed:
+            self.has_known_homes |= placed.holds
+        self.review_spread(by_area.shares["par"], inputs, run)
         if placed and (homeless := (self.tally.wet > 0) & (spread > 0)).any():
             kind = "flooded cell" if self._cover else "flooded block"
             run.warn(
@@ -230,7 +263,7 @@ class BlockSurvey:
     def _placed(self, inputs: BlockInputs, run: Run) -> homes.Placement | None:
         flooded = np.where(self.tally.wet > 0, self.tally.shapes, None)
         if inputs.homes:
-            dwellings = self._others.get(inputs.dwellings_field)
+            dwellings = self._others.get(self._dwellings)
             return homes.place_at_homes(
                 self._flood, flooded, self.people, dwellings, read_features(inputs.homes, run), run
             )

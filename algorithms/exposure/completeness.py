@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..flood.checks.findings import EDGE, Findings
-from ..flood.opening import Flood, PolygonFlood
+from ..flood.checks.findings import EDGE, WALL, Check, Finding, Findings
+from ..flood.grids import GridFlood
+from ..flood.opening import NOTE_ITEM, Flood, PolygonFlood
 from ..inputs import spec
 from ..inputs.features import Features
+from ..inputs.grid import Window
 from ..inputs.ground import Ground
 from ..inputs.units import FOOT
 from ..methods import constants
@@ -54,6 +56,24 @@ def review_block_cover(
         doubt(inputs, gap, "Extend the layer", about, run)
 
 
+def review_spread(
+    name: str, people: np.ndarray, share: np.ndarray, area_m2: np.ndarray, inputs: CompleteInputs, run: Run
+) -> None:
+    """An even spread puts a fraction of a person in a narrow flood, where there are whole households or none.
+
+    `people` are those of each block who were spread by area, and `share` is the part of it that counts.
+    """
+    people = np.nan_to_num(people)
+    par = float(people @ share)
+    has_room = (share * area_m2 >= constants("completeness")["room_for_a_home_m2"]) & (share < 1)
+    if (people * (1 - share)) @ has_room >= 1:
+        gap = (
+            f'"{name}" cannot show whether a home is in the water. By area it puts {counted(par, "person", "people")} '
+            f"there, of the {figure(people @ has_room)} who live in blocks that are partly flooded."
+        )
+        doubt(inputs, gap, "Give the homes (STRUCTURES or HOMES)", "structures", run)
+
+
 def review_structure_cover(
     flood: Flood,
     wet_shapes: np.ndarray,
@@ -79,29 +99,81 @@ def review_structure_cover(
         doubt(inputs, gap, "Extend the layer or give census blocks", "structures", run)
 
 
-def review_beyond_edge(
-    flood: Flood, findings: Findings, peopled: np.ndarray, dam: Any, inputs: CompleteInputs, run: Run
-) -> None:
-    """Every model has an outflow. It matters where deep water leaves the grid close to people."""
-    c, places = constants("completeness"), 0
-    edges = next(found for found in findings.made if found.check is EDGE)
-    deep = edges.points[edges.values >= c["deep_edge_ft"] * FOOT]
-    if not len(deep):
-        return
-    beyond = peopled[~shapely.covers(flood.outline, shapely.envelope(peopled))]
-    for point in deep:
-        near = _around(flood, point, c["beyond_edge_m"])
-        is_inflow = dam is not None and _around(flood, point, c["beyond_edge_m"] / 2).intersects(dam)
-        places += (
-            not is_inflow
-            and shapely.relate_pattern(near.difference(flood.outline), beyond, "T********").any()
+@dataclass(frozen=True)
+class FloodEnds:
+    """Every model has an outflow. It matters where the failure's deep water is cut off on its way to people."""
+
+    flood: GridFlood
+    findings: Findings
+    peopled: np.ndarray
+    dam: Any
+    unchanged: GridFlood | None  # the water that the failure leaves much as it is
+
+    def review_edges(self, inputs: CompleteInputs, run: Run) -> None:
+        """The deeper the water is, the further it goes."""
+        c, flood, reaches_m = constants("completeness"), self.flood, []
+        if not (places := self._outflows(self._found(EDGE))):
+            return
+        beyond = shapely.STRtree(self.peopled[~shapely.covers(flood.outline, shapely.envelope(self.peopled))])
+        for point, depth_m in places:
+            reach_m = min(
+                c["beyond_edge_m"] * depth_m / (c["deep_edge_ft"] * FOOT), c["furthest_beyond_edge_m"]
+            )
+            near = _around(flood, point, reach_m).difference(flood.outline)
+            if shapely.relate_pattern(near, beyond.geometries[beyond.query(near)], "T********").any():
+                reaches_m.append(reach_m)
+        if reaches_m:
+            gap = (
+                f'Deep water leaves "{flood.name}" at {counted(len(reaches_m), "place")} with people within '
+                f"{figure(max(reaches_m) / 1000, 2)} km beyond, who were not counted."
+            )
+            self._doubt(gap, inputs, run)
+
+    def review_walls(self, wet_shapes: np.ndarray, inputs: CompleteInputs, run: Run) -> None:
+        """A model that is smaller than its grid ends in a wall of water, where the rest of its shore shoals.
+
+        A flood of DamHazard's own says for itself whether it is cut short.
+        """
+        c, flood, walls = constants("completeness"), self.flood, self._found(WALL)
+        if not walls.count or NOTE_ITEM in flood.depth.raster.info.metadata:
+            return
+        middle = np.array([[flood.grid.width / 2], [flood.grid.height / 2]])
+        wall_cells = walls.area_m2 / flood.sizes.area_m2(*middle)[0]
+        if wall_cells > c["walled_share"] * shapely.length(wet_shapes).sum() / flood.grid.cell_area**0.5:
+            return
+        places, people = self._outflows(walls), shapely.STRtree(self.peopled)
+        near = sum(
+            len(people.query(_around(flood, point, c["beyond_edge_m"]), "intersects")) > 0
+            for point, _ in places
         )
-    if places:
-        gap = (
-            f'Deep water leaves "{flood.name}" at {counted(places, "place")} with people within '
-            f"{c['beyond_edge_m'] / 1000:g} km beyond, who were not counted."
-        )
-        doubt(inputs, gap, "Extend the flood model", "depth", run)
+        if near and len(places) > (self.dam is None):  # The dam is one such wall.
+            gap = (
+                f'Deep water ends abruptly inside "{flood.name}" at {counted(near, "place")} with people within '
+                f"{c['beyond_edge_m'] / 1000:g} km. If the model ends there, those beyond were not counted."
+            )
+            self._doubt(gap, inputs, run)
+
+    def _found(self, check: Check) -> Finding:
+        return next(found for found in self.findings.made if found.check is check)
+
+    def _outflows(self, found: Finding) -> list[tuple[Any, float]]:
+        """Those of a check's places that are deep, away from the dam and of the failure's making, with their depths."""
+        c, places = constants("completeness"), []
+        for point, depth_m in zip(found.points, found.values, strict=True):
+            if depth_m < c["deep_edge_ft"] * FOOT:
+                continue
+            if self.dam is not None and _around(self.flood, point, c["beyond_edge_m"] / 2).intersects(
+                self.dam
+            ):
+                continue
+            col, row = self.flood.grid.to_cells(*shapely.get_coordinates(point)[0])
+            if not (self.unchanged and self.unchanged.read(Window(int(col), int(row), 1, 1))[0]):
+                places.append((point, float(depth_m)))
+        return places
+
+    def _doubt(self, gap: str, inputs: CompleteInputs, run: Run) -> None:
+        inflow = ", give the dam (DAM) if the water comes in there" * (self.dam is None)
+        doubt(inputs, gap, f"Extend the flood model{inflow}", "depth", run)
 
 
 def _around(flood: Flood, shape: Any, metres: float) -> Any:

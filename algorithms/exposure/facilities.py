@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..flood.grids import Visitor
+from ..flood.grids import GridFlood, Visitor
 from ..flood.opening import Flood
 from ..inputs import spec
 from ..inputs.features import LayerSource, read_features
 from ..inputs.ground import Ground
 from ..run import InputError, Run
 from ..words import counted, listed
+from .holes import Holes, fill_holes, review_holes
 from .overlay import Tally
 from .people import Exposure
 from .traffic import class_name, road_classes
@@ -20,8 +21,9 @@ from .water import refuse_elsewhere, water_columns, worst_water
 
 KIND_NAMES = ("kind", "type", "amenity", "category", "fclass")
 _ESSENTIAL = re.compile(
-    r"\b(other$|hospital|clinic|medical|health|nursing|senior|care\b|fire|police|sheriff|emergency|ambulance|ems\b"
-    r"|eoc\b|rescue|shelter|school|prison|jail|water (works|treatment|supply)|wastewater|sewage|power|substation)"
+    r"\b(other$|hospital|clinic|medical|health|nursing|senior|(day|child)?care\b|fire|police|sheriff|emergency|ambulance|ems\b"
+    r"|eoc\b|rescue|shelter|school|prison|jail|water (works|treatment|supply)|wastewater|sewage|power|substation"
+    r"|kindergarten|preschool|college|university|assisted living|retirement|correctional|law enforcement|wwtp)"
 )
 
 
@@ -54,7 +56,7 @@ class FacilitySurvey:
     def __init__(
         self, source: str, layer: LayerSource, inputs: FacilityInputs, flood: Flood, run: Run
     ) -> None:
-        self._source = source
+        self._source, self._flood = source, flood
         self.features = features = read_features(layer, run)
         shapes = features.shapes_in(flood.crs, run, "point", "line", "polygon")
         try:
@@ -68,7 +70,10 @@ class FacilitySurvey:
                 f'"{features.name}" has {counted(shapeless, "feature")} with no shape. They were skipped.'
             )
         self.tally = Tally(flood, shapes, peaks=worst_water(flood))
-        self.visitors: list[Visitor] = []
+        self._holes = (
+            Holes(flood, self.tally) if isinstance(flood, GridFlood) and source != "routes" else None
+        )
+        self.visitors: list[Visitor] = [self._holes] if self._holes else []
         field = inputs.kind_field or features.find(*KIND_NAMES)
         if source == "routes":
             self._kinds = np.full(len(features), "evacuation route", dtype=object)
@@ -80,6 +85,8 @@ class FacilitySurvey:
         )
 
     def exposure(self, inputs: FacilityInputs, run: Run) -> Exposure:
+        if self._holes:
+            review_holes(self.features, fill_holes(self._flood, self.tally, run, self._holes), run)
         flooded = self.tally.wet > 0
         columns = {"facility": self._kinds, "flooded": flooded.astype(int)} | water_columns(self.tally)
         is_line = shapely.get_dimensions(self.tally.shapes) == 1

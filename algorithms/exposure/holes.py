@@ -13,6 +13,7 @@ from scipy import ndimage
 from ..flood.cells import FloodWindow
 from ..flood.grids import GridFlood
 from ..flood.opening import Flood, PolygonFlood
+from ..flood.twin import TwinFlood
 from ..inputs.features import Features
 from ..inputs.grid import WINDOW_SIDE, Window
 from ..inputs.units import FOOT
@@ -122,6 +123,8 @@ class Holes:
             return []
         patches = ndimage.label(~water.wet)[0]
         boxes, patch = ndimage.find_objects(patches), patches[row - window.row, col - window.col]
+        if isinstance(self._flood, TwinFlood) and (worse := self._flood.failure.read(window)[0]):
+            patch *= ~worse.wet[row - window.row, col - window.col]  # What the failure wets is raised ground.
         least_m = max(_RULE["hole_depth_ft"] * FOOT, self._flood.min_depth_m)
         found = []
         for label in np.unique(patch[patch > 0]):

@@ -64,6 +64,7 @@ class Exposure:
     columns: Columns
     arrivals: Arrivals | None = None  # where a place's people meet the water at several times
     is_of_cells: bool = False  # The blocks are the cells of a population grid.
+    homes_column: str = ""  # that counts the flooded homes, if any does
 
     @property
     def for_loss(self) -> dict[str, Any]:

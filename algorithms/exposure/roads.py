@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..flood.cells import SEVERITIES, WetCells
-from ..flood.grids import Visitor
+from ..flood.cells import SEVERITIES, WetCells, at_critical_flow
+from ..flood.grids import GridFlood, Visitor
 from ..flood.inputs import FloodInputs
 from ..flood.lethality import sweeps_vehicle
 from ..flood.opening import Flood, PolygonFlood
@@ -129,6 +129,7 @@ class RoadSurvey:
         is_road = are_roads(lines, inputs.road_class_field, run)
         self.features = roads = lines.where_true(is_road)
         self._traffic = read_traffic(roads, inputs, run)
+        self.is_main = np.asarray(self._traffic.is_main)
         self.at_grade = (
             ~is_marked(roads, inputs.bridge_field) if inputs.bridge_field else np.ones(len(roads), dtype=bool)
         )
@@ -145,6 +146,8 @@ class RoadSurvey:
 
         sums = {f"{clearance}_clearance": swept(clearance) for clearance in self._mix}
         sums |= {name: hazard_in(code) for name, code in SEVERITIES.items()}
+        if isinstance(flood, GridFlood) and not flood.has_velocity:
+            sums["if_fast"] = lambda cells: hazard(at_critical_flow(cells.depth_m))
         shapes = shapes_on(flood, lines, run, "line")[is_road]
         self._shapeless = int(shapely.is_missing(shapes).sum())
         shapes, self._twice_m = self._drawn_once(shapes)
@@ -181,9 +184,15 @@ class RoadSurvey:
         per_hour = traffic.aadt * inputs.traffic_factor * inputs.traffic_share / inputs.traffic_hours
         vehicles = vehicles_present(per_hour, speed_m_s, hazard_m + stopping_m)
         vehicles += per_hour / HOUR * inputs.drive_in_minutes * MINUTE * stretches
-        par = vehicles * (
+        occupants = (
             inputs.bus_share * inputs.bus_occupants + (1 - inputs.bus_share) * inputs.vehicle_occupants
         )
+        par = vehicles * occupants
+        if "if_fast" in sums:
+            more = (
+                vehicles_present(per_hour, speed_m_s, sums["if_fast"] * self.at_grade - hazard_m) * occupants
+            )
+            self._review_velocity(par, par + more, run)
         a_metre = par / np.where(hazard_m > 0, hazard_m, 1)
         columns = {"par": par} | {f"par_{name}": a_metre * sums[name] for name in SEVERITIES}
         columns |= {"wet_m": self.tally.wet * self.at_grade, "hazard_m": hazard_m, "stopping_m": stopping_m}
@@ -194,6 +203,16 @@ class RoadSurvey:
         }
         columns |= water_columns(self.tally) | {"life_loss": road_life_loss(par)}
         return Exposure("roads", self.features, columns)
+
+    def _review_velocity(self, par: np.ndarray, if_fast: np.ndarray, run: Run) -> None:
+        """Still water must be over a metre deep to move a car, and few roads are flooded by still water."""
+        if road_life_loss(par).sum() < constants("people")["probable_loss"] <= road_life_loss(if_fast).sum():
+            run.serious(
+                f'The water on "{self.features.name}" was taken as still. Fast water of that depth would make loss '
+                "of life probable there. Give a velocity grid (VELOCITY).",
+                "velocity",
+                hides_people=True,
+            )
 
     def review_lengths(self, bridge_field: str, run: Run) -> None:
         roads = self.features

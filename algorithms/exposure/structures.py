@@ -30,6 +30,15 @@ from .water import shapes_on, water_columns
 
 # The National Structure Inventory's people at 02:00 and 14:00, under and over 65.
 NSI_PEOPLE = {TimeOfDay.NIGHT: ("pop2amu65", "pop2amo65"), TimeOfDay.DAY: ("pop2pmu65", "pop2pmo65")}
+_OCCUPANT_NAMES = (
+    "occupants",
+    "people",
+    "persons",
+    "residents",
+    "population",
+    "pop",
+    *sum(NSI_PEOPLE.values(), ()),
+)
 _WITHOUT_OCCUPANTS = spec.with_any("structures", "homes") & spec.without("occupant_fields")
 
 
@@ -133,16 +142,23 @@ def review_default_people(features: Features, inputs: StructureInputs, flooded: 
         "occupant_fields",
     )
     buildings.review(flooded, run)
+    if flooded.any() and (field := features.find(*_OCCUPANT_NAMES)):
+        run.serious(
+            f'The field "{field}" of "{name}" was not used. If it holds the occupants, choose it (OCCUPANT_FIELDS).',
+            "occupant_fields",
+            hides_people=True,
+        )
     if (several := flooded & buildings.is_home & (buildings.dwellings > 1)).any():
         run.note(
             f'"{name}" has {counted(several.sum(), "flooded building")} of several dwellings, '
             f"{figure(buildings.dwellings[several].sum())} in all. Each dwelling was taken as a residence."
         )
     if (shared := flooded & (buildings.use == SHARED) & np.isnan(buildings.dwellings)).any():
-        run.warn(
+        run.serious(
             f'"{name}" has {counted(shared.sum(), "flooded building")} for many households, each taken as one, so '
             f"the total is too low: {buildings.kinds_of(shared)}. Give OCCUPANT_FIELDS, or a field of dwellings.",
             "occupant_fields",
+            hides_people=True,
         )
     if (used := flooded & (buildings.use == WORKPLACE)).any():
         found = f'"{name}" has {counted(used.sum(), "flooded building")} in which people work or gather'
@@ -169,7 +185,7 @@ class StructureSurvey:
         layer = read_features(inputs.structures, run)
         self.features = only_buildings(layer, inputs.type_field, run, occupant_fields(layer, inputs))
         self._buildings = read_buildings(self.features, inputs.type_field)
-        self.is_home = self._buildings.is_home
+        self.is_home, self.is_outbuilding = self._buildings.is_home, self._buildings.use == OUTBUILDING
         for field in occupant_fields(self.features, inputs):
             self._counts(field)  # A bad value stops the run before the overlay.
         self.tally = worst_tally(flood, shapes_on(flood, self.features, run, "point", "polygon"))
@@ -199,7 +215,9 @@ class StructureSurvey:
         by_type = buildings.is_typed & (~buildings.is_unknown | (buildings.kind == ""))
         inhabited = flooded & ((occupants > 0) | (self.is_home & (by_type | np.isnan(people) | (not fields))))
         columns |= {"inhabited": inhabited.astype(int), "is_home": self.is_home.astype(int)}
-        return Exposure("structures", features, columns | {"building": buildings.kind})
+        return Exposure(
+            "structures", features, columns | {"building": buildings.kind}, homes_column="inhabited"
+        )
 
     def _assumed(self, inputs: StructureInputs, run: Run) -> np.ndarray:
         features = self.features
@@ -220,7 +238,7 @@ class StructureSurvey:
         for field, values in zip(fields, counts, strict=True):
             values = values if is_blank.all() else np.where(is_blank, 0, values)
             review_counts(self.features, self.tally, field, values, run, may_be_empty=not is_blank.all())
-        if (unknown := is_blank & (self.tally.wet > 0) & (self._buildings.use != OUTBUILDING)).any():
+        if (unknown := is_blank & (self.tally.wet > 0) & ~self.is_outbuilding).any():
             names = listed(f'"{field}"' for field in fields)
             run.serious(
                 f'"{self.features.name}" has {counted(unknown.sum(), "flooded feature")} with no value in {names}. '

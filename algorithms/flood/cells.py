@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.constants import g
 
 from ..inputs.grid import Window
 from ..inputs.units import FOOT
@@ -122,3 +123,10 @@ class FloodWindow:
         return found[
             sums[bottom + 1, right + 1] - sums[top, right + 1] - sums[bottom + 1, left] + sums[top, left] > 0
         ]
+
+
+def at_critical_flow(depth_m: np.ndarray) -> WetCells:
+    """Water as fast as a wave of its depth, which is how it crosses a road or falls from a sill."""
+    velocity_m_s, nothing = np.sqrt(g * depth_m), unknown(len(depth_m))
+    dv_m2_s = depth_m * velocity_m_s
+    return WetCells(depth_m, velocity_m_s, dv_m2_s, nothing, nothing, graham_severity(depth_m, dv_m2_s))

@@ -1,0 +1,173 @@
+"""Ordinary but imperfect inputs, each of which hides a higher class, beside the like input that does not."""
+
+import numpy as np
+import pytest
+from shapely import Point, box
+from strips import DAY, NIGHT, blocks, grids, homes, line, spots
+
+from support import at, make_layer, run, write_grid, write_table
+
+TEXAS, NORTH_CAROLINA, VIRGINIA = 6, 7, 9
+
+
+def verdict(**given):
+    result = run("assess", **given)
+    return result["HAZARD_CLASS"], result["REVIEW"]
+
+
+@pytest.mark.parametrize(
+    "floods",
+    [{"DEPTH": [0.5] + [0] * 20}, {"DEPTH": [0.5] * 20 + [0], "NO_FAILURE_DEPTH": [0] + [0.4] * 19 + [0]}],
+    ids=["sunny day", "storm"],
+)
+def test_a_rural_block_cannot_show_that_a_narrow_flood_is_empty(tmp_path, floods):
+    given = grids(tmp_path, **floods) | {"BLOCKS": blocks((0, 100), pop=[30])}
+    label, review = verdict(**given)
+    assert label == "Undetermined" and "cannot show whether a home is in the water" in review
+    assert verdict(**given, LAYERS_COMPLETE=True) == ("Low", "")
+    on_high_ground = spots(*[0] * 20, 10)
+    assert verdict(**given, HOMES=make_layer(on_high_ground))[0] == "Low"
+    assert verdict(**given, STRUCTURES=make_layer(on_high_ground))[0] == "Low"
+
+
+def test_structures_that_miss_the_valleys_block_do_not_vouch_for_it(tmp_path):
+    given = grids(tmp_path, DEPTH=[0, 0.1, 0.5, 0]) | {"BLOCKS": blocks((-9000, 2), (2, 200), pop=[90, 30])}
+    assert verdict(**given, **homes(30))[0] == "Undetermined"
+    assert verdict(**given, **homes(30, 0, 0, 10)) == ("Low", "")
+
+
+def test_holiday_homes_count_with_no_dwellings_field_chosen(tmp_path):
+    given = grids(tmp_path, DEPTH=[2]) | {"BLOCKS": blocks((0, 1), POP20=[0], HOUSING20=[12])}
+    assert verdict(**given, SCHEME=TEXAS)[0] == "High"
+    assert run("blockpar", **given)["STRUCTURES_FLOODED"] == 12
+
+
+def test_a_barracks_has_no_dwellings_but_is_inhabited(tmp_path):
+    given = grids(tmp_path, DEPTH=[0.5]) | {"BLOCKS": blocks((0, 1), POP20=[30], HOUSING20=[0])}
+    assert verdict(**given, DWELLINGS_FIELD="HOUSING20", SCHEME=TEXAS)[0] == "High"
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"), [({"occtype": ["Nursing Home"]}, "many households"), ({"people": [120]}, '"people"')]
+)
+def test_a_large_home_is_not_quietly_three_people(tmp_path, fields, words):
+    label, review = verdict(**grids(tmp_path, DEPTH=[0.3]), STRUCTURES=make_layer(spots(1), **fields))
+    assert label == "Significant" and words in review
+
+
+def test_a_home_on_a_pad_that_only_the_failure_tops_is_no_hole(tmp_path):
+    pad = np.pad([[1.0]], 3)
+    floods = {
+        name: write_grid(tmp_path / f"{name}.tif", np.maximum(0, level - pad))
+        for name, level in (("DEPTH", 1.3), ("NO_FAILURE_DEPTH", 0.8))
+    }
+    home = make_layer([at(Point(35, 35))])
+    result = run("assess", **floods, STRUCTURES=home)
+    assert (result["PAR"], result["HAZARD_CLASS"]) == (3, "Significant")
+    assert (
+        run("assess", **floods, HOMES=home, BLOCKS=make_layer([at(box(0, 0, 70, 70))], pop=[3]))["PAR"] == 3
+    )
+
+
+def test_a_hospital_in_a_models_hole_is_flooded(tmp_path):
+    depth = write_grid(tmp_path / "d.tif", np.pad(np.pad([[0.0]], 2, constant_values=1.5), 1))
+    given = {"DEPTH": depth, "FACILITIES": make_layer([at(Point(35, 35))], amenity=["Hospital"])}
+    assert verdict(**given, **homes(1))[0] == "Significant"
+    assert run("facilities", **given)["FACILITIES_FLOODED"] == 1
+
+
+def test_north_carolinas_rise_is_not_hidden_by_a_greater_material_rise(tmp_path):
+    for rise_ft, label in ((1.8, "High"), (1.4, "Low")):
+        given = grids(tmp_path, DEPTH=[0.1 + rise_ft * 0.3048, 0], NO_FAILURE_DEPTH=[0.1, 0]) | homes(2)
+        assert verdict(**given, SCHEME=NORTH_CAROLINA, LAYERS_COMPLETE=True)[0] == label
+
+
+def test_one_grid_given_for_both_floods_is_serious(tmp_path):
+    assert "not the same grid" in verdict(**grids(tmp_path, DEPTH=[4], NO_FAILURE_DEPTH=[4]), **homes(9))[1]
+
+
+def test_a_missing_velocity_is_serious_only_where_it_could_raise_the_class(tmp_path):
+    assert "(VELOCITY)" in verdict(**grids(tmp_path, DEPTH=[1.4, 0]), **homes(2))[1]
+    assert verdict(**grids(tmp_path, DEPTH=[0.3, 0]), **homes(2)) == ("Significant", "")
+    given = grids(tmp_path, DEPTH=[0] + [1] * 20) | homes(1)
+    busy, quiet = (line(1, 21, AADT=[count], speed_mph=[30]) for count in (10000, 100))
+    assert verdict(**given, ROADS=busy)[0] == "Undetermined"
+    assert verdict(**given, **grids(tmp_path, VELOCITY=[2] * 21), ROADS=busy)[0] == "High"
+    assert verdict(**given, ROADS=quiet) == ("Low", "")
+
+
+@pytest.mark.parametrize(("scheme", "label"), [(0, "Low"), (TEXAS, "Low"), (VIRGINIA, "Significant")])
+def test_a_flooded_highway_asks_for_a_finding_on_lifelines(tmp_path, scheme, label):
+    given = grids(tmp_path, DEPTH=[0, 0.3], VELOCITY=[0, 1]) | homes(1) | {"SCHEME": scheme}
+    highway = line(0, 2, highway=["motorway"], AADT=[40000])
+    found, review = verdict(**given, ROADS=highway)
+    assert found == label and "1 main road" in review
+    assert verdict(**given, ROADS=highway, LIFELINE_LOSS=1) == (label, "")
+    assert verdict(**given, ROADS=line(0, 2, highway=["residential"], AADT=[50])) == ("Low", "")
+
+
+def test_flooded_places_that_hold_nobody_are_named_beside_a_low(tmp_path):
+    def buildings(kind):
+        return {"STRUCTURES": make_layer(spots(1), occtype=[kind], n=[0]), "OCCUPANT_FIELDS": ["n"]}
+
+    flood = grids(tmp_path, DEPTH=[3, 0])
+    assert "1 building" in verdict(**flood, **buildings("EDU1"))[1]
+    assert verdict(**flood, **buildings("shed")) == ("Low", "")
+    assert (
+        "1 facility" in verdict(**flood, **homes(0, 1), FACILITIES=make_layer(spots(1), amenity=["Hotel"]))[1]
+    )
+    assert (
+        verdict(**flood, **homes(0, 1), FACILITIES=make_layer(spots(1), amenity=["Daycare"]))[0]
+        == "Significant"
+    )
+
+
+def test_a_stated_time_does_not_pass_for_the_worst(tmp_path):
+    given = (
+        grids(tmp_path, DEPTH=[3, 0])
+        | homes(0, 1)
+        | {"RECREATION": make_layer(spots(1), visits=[200], open_hours=[12])}
+    )
+    assert "By day the class is High" in verdict(**given, TIME_OF_DAY=NIGHT)[1]
+    assert verdict(**given, TIME_OF_DAY=DAY) == ("High", "")
+
+
+def test_a_serious_finding_of_a_case_that_does_not_govern_is_kept(tmp_path):
+    narrow = grids(tmp_path, DEPTH=[0, 1.4])["DEPTH"]
+    scenarios = write_table(tmp_path / "s.csv", f"name,depth\nNarrow,{narrow}")
+    label, review = verdict(**grids(tmp_path, DEPTH=[0.2, 0]), **homes(5, 1), SCENARIOS=scenarios)
+    assert (
+        label == "Significant"
+        and "Narrow: Review this: 3 residents are in ACER 11's judgement zone" in review
+    )
+
+
+def valley(folder, name, deepest_m, margin=0):
+    """A V-shaped flood that starts and ends abruptly, 2 km long."""
+    across = np.maximum(0, deepest_m * (1 - np.abs(np.arange(-20, 21)) / 18))
+    return write_grid(
+        folder / f"{name}.tif", np.pad(np.tile(across[:, None], 200), ((0, 0), (margin, margin)))
+    )
+
+
+def test_deeper_water_is_followed_further_beyond_the_grid(tmp_path):
+    town = {"STRUCTURES": make_layer([at(Point(5, 5)), at(Point(4500, 205))])}
+    assert verdict(DEPTH=valley(tmp_path, "deep", 6), **town)[0] == "Undetermined"
+    assert verdict(DEPTH=valley(tmp_path, "shallow", 1), **town) == ("Low", "")
+
+
+def test_a_model_may_end_where_the_failure_no_longer_matters(tmp_path):
+    given = {
+        "STRUCTURES": make_layer([at(Point(5, 5)), at(Point(2300, 205))]),
+        "DEPTH": valley(tmp_path, "with", 4),
+    }
+    assert verdict(**given, NO_FAILURE_DEPTH=valley(tmp_path, "near", 3.8)) == ("Low", "")
+    assert verdict(**given, NO_FAILURE_DEPTH=valley(tmp_path, "far", 2))[0] == "Undetermined"
+
+
+def test_a_model_that_ends_inside_its_grid_just_above_a_town(tmp_path):
+    given = {"DEPTH": valley(tmp_path, "d", 6, margin=40), "DAM": make_layer([at(Point(400, 205))])}
+    below, beside_the_dam = ({"STRUCTURES": make_layer([at(Point(x, 5))])} for x in (2500, 450))
+    label, review = verdict(**given, **below)
+    assert label == "Undetermined" and "ends abruptly" in review
+    assert verdict(**given, **beside_the_dam) == ("Low", "")
