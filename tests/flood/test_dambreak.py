@@ -8,6 +8,8 @@ from valleys import CELL, DAM_X, MIDDLE, X, Y, dam_at, flood, valley, value_at, 
 
 from damhazard.algorithms.flood.opening import REVIEW_ITEM
 from damhazard.algorithms.flood.twod.land import without_pits
+from damhazard.algorithms.inputs.origins import Origin
+from damhazard.algorithms.run import Finding, Rank
 from support import FEET, METRES, at, column, make_layer, read_grid, refusal, run, write_grid
 
 
@@ -39,7 +41,7 @@ def test_a_flood_that_is_cut_short_never_gives_low(plain):
     )
     nobody = make_layer([at(shapely.box(-100, -100, 2500, 500))], pop=[0])
     found = run("assess", DEPTH=plain["OUTPUT_DEPTH"], BLOCKS=nobody, POPULATION_FIELD="pop")
-    assert "cut short" in found["REVIEW"]
+    assert "cut short" in found["REVIEW"] and found["HAZARD_CLASS"] == "Undetermined"
 
 
 def test_a_pond_whose_flood_is_spent_at_the_edge_can_be_low(tmp_path):
@@ -48,6 +50,15 @@ def test_a_pond_whose_flood_is_spent_at_the_edge_can_be_low(tmp_path):
     nobody = make_layer([at(shapely.box(-100, -100, 2500, 500))], pop=[0])
     found = run("assess", DEPTH=found["OUTPUT_DEPTH"], BLOCKS=nobody, POPULATION_FIELD="pop")
     assert found["HAZARD_CLASS"] == "Low"
+
+
+def test_a_doubt_about_a_downloaded_terrain_goes_with_the_flood(tmp_path):
+    doubt = Finding("It shows tree tops.", Rank.SERIOUS, "terrain", hides_people=True)
+    Origin(findings=(doubt,)).write_beside(tmp_path / "terrain.tif")
+    found = flood(tmp_path, valley(0.005), UNITS=METRES, DAM_HEIGHT=2, STORAGE=4000)
+    nobody = make_layer([at(shapely.box(-100, -100, 2500, 500))], pop=[0])
+    found = run("assess", DEPTH=found["OUTPUT_DEPTH"], BLOCKS=nobody, POPULATION_FIELD="pop")
+    assert found["HAZARD_CLASS"] == "Undetermined" and doubt in found["REVIEW"]
 
 
 def test_a_torrent_in_a_ravine_is_not_spent(tmp_path):

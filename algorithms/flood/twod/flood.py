@@ -59,7 +59,9 @@ def break_dam(
     window = map_frame(reached, setting.plane)
     own = {name: path for name, path in paths.items() if name in GRIDS}
     values = reached.values | ({"arrival": _arrivals(reached, setting)} if "arrival" in own else {})
-    write_cells(own, setting, window, reached, values, run, verdict.hiding)
+    write_cells(
+        own, setting, window, reached, values, run, [said for said in run.review if said.hides_people]
+    )
     if storm and (own := {name: paths[key] for key, name in NO_FAILURE_GRIDS.items() if key in paths}):
         write_cells(own, setting, window, storm, storm.values, run)
     run.progress(1)

@@ -23,7 +23,6 @@ _LEAST_LISTED_M = 0.1
 @dataclass(frozen=True)
 class Verdict:
     text: str
-    hiding: list[str]  # the findings that could hide people
     storages: float  # the water on the map, each cell at its peak, over the water released
     openings: list[Obstacle]  # those that the water reached, the highest first
 
@@ -54,9 +53,7 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
     source = model.setting.source
     released_m3 = source.release.released_m3 if source else given_m3
     storages = float(judging.rises.sum(dtype=float)) * model.setting.plane.cell_m**2 / max(released_m3, 1e-9)
-    return Verdict(
-        text, [finding for finding in serious.values() if finding.hides_people], storages, openings
-    )
+    return Verdict(text, storages, openings)
 
 
 def _hiding(text: str, about: str) -> Finding:
