@@ -1,5 +1,6 @@
 """What the readers of the damage and risk tables share: grouping rows, and matching names."""
 
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
@@ -12,6 +13,10 @@ from ..words import counted, listed, suggestion
 Key = TypeVar("Key", bound=Hashable)
 
 _REMARKS = ("note", "notes", "comment", "comments", "description", "source", "status", "fid")
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub)[ -]?)?totals?(?: \w+ (?:probability|losses)| (?:probability|losses|loss|risk|afp|srp))?"
+    r"|sum|product|overall|combined|all modes|(?:system response|overall|combined) probability|system response"
+)
 
 
 def groups(keys: Iterable[Key], rows: Iterable[int] | None = None) -> dict[Key, list[int]]:
@@ -50,6 +55,16 @@ def rows_of(table: Table, rows: Sequence[int]) -> str:
 def refuse_unless_whole(table: Table, rows: Sequence[int], total: float, what: str) -> None:
     if not abs(total - 1) <= 1e-6:
         raise InputError(f"{rows_of(table, rows)}: {what} sum to {total:.7g}. Make them sum to 1.")
+
+
+def refuse_totals(table: Table, column: str) -> None:
+    """A spreadsheet's row of totals would be added to its own parts, or multiplied by them."""
+    for name, own in list(groups(names_in(table, column)).items())[1:]:
+        if _TOTAL.fullmatch(folded(name).rstrip(": ")):
+            raise InputError(
+                f'{table.where(own[0], column)}: "{name}" looks like a total of the other rows, which would then '
+                f"count twice. Remove it, or rename it if it is one more {column}."
+            )
 
 
 def refuse_misspelt(table: Table, known: Sequence[str], run: Run, passed_over: Sequence[str] = ()) -> None:

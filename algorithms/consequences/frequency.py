@@ -6,6 +6,7 @@ import numpy as np
 
 from ..inputs.numbers import parse_numbers
 from ..inputs.tables import Table
+from ..inputs.typed_units import SHARE
 from ..run import InputError
 
 FREQUENCY_COLUMNS = ("aep", "return_period")
@@ -18,17 +19,13 @@ def probabilities(table: Table, column: str, *, required: bool = False) -> np.nd
     cells = list(table.values(column))
     texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
     odds = [_ONE_IN.fullmatch(text) for text in texts]
-    for row, (text, match) in enumerate(zip(texts, odds, strict=True)):
+    for row, match in enumerate(odds):
         if match:
             cells[row] = re.sub("[.,]", "", match[1]) if _THOUSANDS.fullmatch(match[1]) else match[1]
-        elif text.endswith("%"):
-            cells[row] = text[:-1]
-    values = parse_numbers(cells, lambda row: table.where(row, column), table.decimal_mark)
-    for row, (text, match) in enumerate(zip(texts, odds, strict=True)):
+    values = parse_numbers(cells, lambda row: table.where(row, column), table.decimal_mark, SHARE)
+    for row, match in enumerate(odds):
         if match:
             values[row] = 1 / values[row] if values[row] > 0 else np.inf
-        elif text.endswith("%"):
-            values[row] /= 100
         if values[row] < 0 or values[row] > 1:
             raise InputError(
                 f"{table.where(row, column)}: {table.texts(column)[row]} is not a probability. "

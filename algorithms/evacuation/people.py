@@ -11,14 +11,14 @@ import pandas
 import shapely
 
 from ..exposure.foundations import foundations_m
-from ..exposure.people import TimeOfDay
+from ..exposure.people import TimeOfDay, review_shapeless
 from ..exposure.structures import default_people, home_kinds, nsi_people, occupant_fields
-from ..inputs.buildings import WORKPLACE, only_buildings, read_buildings
+from ..inputs.buildings import OUTBUILDING, SHARED, WORKPLACE, only_buildings, read_buildings
 from ..inputs.features import Features, read_features
 from ..inputs.tables import header_key
 from ..methods import method_table
 from ..run import Finding, InputError, Rank, Run
-from ..words import counted, listed, suggestion
+from ..words import counted, figure, listed, suggestion
 from .arrays import Arrays
 from .buildings import ANCHORED_WOOD, CONSTRUCTION_WORDS, LIGHT_WOOD, MANUFACTURED, WOOD
 from .households import place_households, read_blocks, share_among
@@ -58,12 +58,26 @@ class Census:
     features: Features
     people: People
     assumed: dict[str, np.ndarray] = field(default_factory=dict)  # a sentence with a place for the count
+    more_by_day: np.ndarray | None = None  # at the first structures, where the night was only assumed
 
     def review(self, is_flooded: np.ndarray, run: Run) -> None:
         for sentence, applies in self.assumed.items():
             if count := int((applies & is_flooded).sum()):
-                say = run.note if Finding.of(sentence).rank is Rank.NOTE else run.warn
-                say(sentence.replace("{}", counted(count, "flooded structure"), 1))
+                like, text = (
+                    Finding.of(sentence),
+                    sentence.replace("{}", counted(count, "flooded structure"), 1),
+                )
+                run.warn(Finding(text, like.rank, like.about, like.hides_people))
+        if (
+            self.more_by_day is not None
+            and (more := self.more_by_day @ is_flooded[: len(self.more_by_day)]) > 0
+        ):
+            run.serious(
+                f'No time of day is stated. By day, "{self.features.name}" has {figure(more)} more people at risk '
+                "than were simulated for the night. Run it with TIME_OF_DAY day too, or give FAILURE_HOUR.",
+                "time_of_day",
+                hides_people=True,
+            )
 
     def plus(self, others: "Census", crs: str) -> "Census":
         """With people at further points, who keep their names."""
@@ -78,7 +92,7 @@ class Census:
             )
             for sentence in self.assumed | others.assumed
         }
-        return Census(features, People.joined([self.people, others.people]), assumed)
+        return Census(features, People.joined([self.people, others.people]), assumed, self.more_by_day)
 
 
 def occupancy_values(name: str, other: float) -> np.ndarray:
@@ -143,6 +157,7 @@ def _visitors(inputs: EvacuationInputs, water: Water, method: Method, run: Run) 
 
 def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run, by_blocks: bool) -> Census:
     assumed: dict[str, np.ndarray] = {}
+    more_by_day = None
     source = inputs.structures or (inputs.homes if inputs.has_blocks else None)
     given = read_features(source, run) if source else None
     if given is not None:
@@ -158,12 +173,8 @@ def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run,
     else:
         features, shapes = given, shapes_under(water, given, run, "point", "polygon")
         counts, over_65 = _occupants(features, inputs, assumed, run)
-    if (is_shapeless := shapely.is_missing(shapes)).any():
-        lost = counted(counts.max(axis=0)[is_shapeless].sum(), "person", "people")
-        run.warn(
-            f'"{features.name}" has {counted(is_shapeless.sum(), "feature")} with no shape, holding '
-            f"{lost}. They were skipped."
-        )
+        more_by_day = _more_by_day(features, inputs, counts[0])
+    review_shapeless(features, shapely.is_missing(shapes), counts.max(axis=0) * inputs.occupancy, run)
     is_lived_in = counts.any(axis=0)
     if inputs.over_65_share is None:
         assumed[
@@ -188,7 +199,14 @@ def _residents(inputs: EvacuationInputs, water: Water, method: Method, run: Run,
         if inputs.walking_share is None
         else np.full(len(shapes), inputs.walking_share),
     )
-    return Census(features, people, assumed)
+    return Census(features, people, assumed, more_by_day)
+
+
+def _more_by_day(features: Features, inputs: EvacuationInputs, at_night: np.ndarray) -> np.ndarray | None:
+    is_timed = inputs.time_of_day is not TimeOfDay.NOT_STATED or inputs.failure_hour is not None
+    if is_timed or inputs.occupant_fields or not (fields := nsi_people(features.find, TimeOfDay.DAY)):
+        return None
+    return (np.nansum([features.counts(name) for name in fields], axis=0) - at_night) * inputs.occupancy
 
 
 def _occupants(
@@ -209,9 +227,16 @@ def _occupants(
         assumed["No known type was given for {}, so each is a residence."] = (
             buildings.is_unknown & buildings.is_typed
         )
-        assumed["People work or gather in {}, and none were counted. Give PERSONS_PER_WORKPLACE."] = (
-            buildings.use == WORKPLACE
-        ) & (inputs.persons_per_workplace is None)
+        assumed[
+            Finding(
+                "People work or gather in {}, and none were counted. Give PERSONS_PER_WORKPLACE.",
+                Rank.SERIOUS,
+                hides_people=True,
+            )
+        ] = (buildings.use == WORKPLACE) & (inputs.persons_per_workplace is None)
+        assumed[
+            "The total is too low in {} for many households, each taken as one. Give OCCUPANT_FIELDS."
+        ] = (buildings.use == SHARED) & np.isnan(buildings.dwellings)
         return np.array([usual, usual]), np.full((2, len(features)), np.nan)
     if inputs.has_blocks:
         unused = "census blocks were" if inputs.blocks else "population grid was"
@@ -234,9 +259,17 @@ def _occupants(
         columns = {name: features.counts(name) for name in names}
         if len(features) and np.isnan(list(columns.values())).all() and not features.is_excerpt:
             raise InputError(f'"{features.name}" has no value at all in "{names[0]}". Choose another field.')
+        is_blank, quoted = np.isnan(list(columns.values())).all(axis=0), listed(f'"{name}"' for name in names)
+        assumed[
+            Finding(
+                f"Nobody was counted in {{}} with no value in {quoted}. Fill them in, with 0 where nobody is.",
+                Rank.SERIOUS,
+                hides_people=True,
+            )
+        ] = is_blank & (read_buildings(features, inputs.type_field).use != OUTBUILDING)
         for name, values in columns.items():
-            assumed[f'The total is too low by the people in {{}} with no value in "{name}".'] = np.isnan(
-                values
+            assumed[f'The total is too low by the people in {{}} with no value in "{name}".'] = (
+                np.isnan(values) & ~is_blank
             )
         counts[time] = np.nansum(list(columns.values()), axis=0)
         if old := [name for name in columns if _OLD.search(name.lower())]:

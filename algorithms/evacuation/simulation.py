@@ -37,6 +37,7 @@ class Evacuation:
     sweep: Sweep | None = None
     playback: Playback | None = None
     failure_hour: float = 0
+    doubt: str = ""  # the first serious finding, which goes with the losses into a risk analysis
 
     @property
     def life_loss(self) -> Estimate:
@@ -53,10 +54,16 @@ def simulate_evacuation(
     """`residents` are the layers that give them, as in `read_people`."""
     setup = set_up(inputs, run.part(0, 0.1), residents)
     town, case, numbers = setup.town, setup.case, range(inputs.iterations)
+    doubt = next(iter(run.review), "")
     if town is None:
         columns = {name: np.zeros(len(setup.structures)) for name in ("par", "evacuees", "life_loss")}
         return Evacuation(
-            setup.structures, setup.water, setup.crs, columns, Tally([{"life_loss": 0} for _ in numbers])
+            setup.structures,
+            setup.water,
+            setup.crs,
+            columns,
+            Tally([{"life_loss": 0} for _ in numbers]),
+            doubt=doubt,
         )
     sweeps = min(inputs.sweep_iterations, inputs.iterations)
     work = np.cumsum([0, *[inputs.iterations] * (1 + len(setup.alternatives)), sweeps * len(LEADS_MIN)])
@@ -97,6 +104,7 @@ def simulate_evacuation(
         sweep_warning(town, case, sweeps, parts[-1]),
         play(town, case, typical, timeline["minute"][0], timeline["minute"][-1], run) if playback else None,
         inputs.failure_hour or 0,
+        doubt,
     )
 
 

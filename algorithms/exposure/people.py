@@ -208,7 +208,14 @@ def review_counts(
 
 def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run) -> None:
     """Says who cannot be placed, and whether the flood misses the layer altogether."""
-    shapeless = shapely.is_missing(tally.shapes)
+    review_shapeless(features, shapely.is_missing(tally.shapes), people, run)
+    if len(features) and not tally.wet.any():
+        run.warn(
+            f'The flood reaches no feature of "{features.name}". Check that the layer covers the valley.'
+        )
+
+
+def review_shapeless(features: Features, shapeless: np.ndarray, people: np.ndarray, run: Run) -> None:
     if shapeless.any():
         lost = float(np.nansum(people[shapeless]))
         text = (
@@ -219,7 +226,3 @@ def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run
             run.serious(f"{text} Give them their places, or delete them.", hides_people=True)
         else:
             run.note(text)
-    if len(features) and not tally.wet.any():
-        run.warn(
-            f'The flood reaches no feature of "{features.name}". Check that the layer covers the valley.'
-        )

@@ -14,6 +14,7 @@ from .tables import decode
 VERSION = 1
 _MOST_BYTES = 5_000_000
 _MOST_VALUES = 500_000  # Aliases can make a short file unfold without end.
+_NAMES_IN_ROWS = ("mode", "node", "branch", "given", "inputs", "component", "repair", "item", "zone")
 _REST_OF_NAME = re.compile(r" #(?:\w| \d{1,3}[A-Za-z]?\b)(?:(?!\s#\s)[^\r\n])*")
 _REST_OF_PATH = re.compile(
     r" # ?\d(?:(?!\s#\s)[^\r\n]){0,300}\.[A-Za-z]\w+(?:\|\S+)?(?=\s*$|\s+#)", re.MULTILINE
@@ -84,11 +85,10 @@ def _with_number_sign(key: str, node: yaml.Node, text: str) -> str:
     """The whole of a value such as `Cedar Creek Dam #2`, of which YAML takes the end for a comment. Else ""."""
     if not isinstance(node, yaml.ScalarNode) or node.style:
         return ""
-    if not key.endswith(("name", "scenario")) and not re.fullmatch(r"[^\W\d][^.]*|\.\./[^.]*", node.value):
+    is_name = key.endswith(("name", "scenario")) or key in _NAMES_IN_ROWS
+    if not is_name and not re.fullmatch(r"[^\W\d][^.]*|\.\./[^.]*", node.value):
         return ""  # A number or a file's name is whole already.
-    rest = (_REST_OF_NAME if key.endswith(("name", "scenario")) else _REST_OF_PATH).match(
-        text, node.end_mark.index
-    )
+    rest = (_REST_OF_NAME if is_name else _REST_OF_PATH).match(text, node.end_mark.index)
     return (node.value + rest[0]).strip() if rest else ""
 
 

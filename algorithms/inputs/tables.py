@@ -29,6 +29,11 @@ _SIGNS = re.compile(r"(?<!\d)%|[‰‱$€£¥°′″]|(?<=[(\[ ])['\"](?=[)\]]
 _IN_DEGREES = re.compile(
     r"^(lat|latitude|lon|long|lng|longitude) ?[(\[]?(?:°|(?:decimal )?deg(?:rees)?|dd)[)\]]?$", re.IGNORECASE
 )
+_SCALE = re.compile(
+    r"(?:\bin |\bas |[(\[]|\$ ?)(?:US)?\$? ?(%|per ?cent(?:ages?)?\b|(?:thousand|[mb]illion)s\b|'?(?:1,?)?000'?s\b)"
+    r"|(\$ ?(?:'?000|[kM]|[mb]illion|thousand))\b|^(%|per ?cent|thousands|millions)$",
+    re.IGNORECASE,
+)
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 
 
@@ -259,9 +264,28 @@ class TableSource:
         for key, header in headers.items():
             if sign := _sign_in(header):
                 columns[key] = [with_unit(cell, sign) for cell in columns[key]]
+        self._refuse_scale_above(rows[:top], columns)
         if not mark and len(marks := decimal_marks(cell for _, row in body for cell in row)) == 1:
             mark = marks.pop()
         return Table(self.name, columns, headers, [line for line, _ in body], mark, self.folder)
+
+    def _refuse_scale_above(self, titles: Sequence[Sequence[Any]], columns: dict[str, list[Any]]) -> None:
+        """A title such as "Costs in thousands" does not say which columns it holds for."""
+        for line, text in ((line, as_text(cell)) for line, row in enumerate(titles, 1) for cell in row):
+            if not (match := _SCALE.search(text[:500])):
+                continue
+            if factor(match[match.lastindex or 0].lower().removesuffix("s").removesuffix("age"), "%") != 1:
+                remedy = "Write the numbers out in full"
+            elif any(factor(unit_in_name(key) or "-", "%") == 1 for key in columns) or any(
+                as_text(cell).endswith("%") for cells in columns.values() for cell in cells
+            ):
+                continue
+            else:
+                remedy = 'Put (%) in the header of each such column, as in "AEP (%)"'
+            raise InputError(
+                f'Table "{self.name}", row {line} says "{text[:80]}" above the header, where it cannot be applied. '
+                f"{remedy}, and remove that remark."
+            )
 
     def _load(self, needs: list[tuple[str, ...]]) -> tuple[Sequence[Sequence[Any]], str]:
         """The file's rows, and its decimal mark if its delimiter settles that."""

@@ -17,7 +17,7 @@ from xml.etree import ElementTree  # nosec B405
 
 from .. import limits
 from ..run import InputError
-from .numbers import with_unit
+from .numbers import is_numeric, with_unit
 
 _PERCENT_FORMATS = ("9", "10")
 _TIME_FORMATS = tuple(map(str, (*range(14, 23), 45, 46, 47)))
@@ -65,14 +65,14 @@ class _Book:
         settings = self._each("xl/workbook.xml", "calcPr")
         self._is_unworked = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
 
-    def _each(self, part: str | None, tag: str) -> Iterator[ElementTree.Element]:
+    def _each(self, part: str | None, *tags: str) -> Iterator[ElementTree.Element]:
         if part:
             with self._archive.open(part) as stream:
                 if b"<!ENTITY" in stream.read(65_536):
                     raise ValueError("Entities can unfold without end, and no workbook has them.")
                 stream.seek(0)
                 for _, element in ElementTree.iterparse(stream):  # noqa: S314 # nosec B314
-                    if element.tag.rpartition("}")[2] == tag:
+                    if element.tag.rpartition("}")[2] in tags:
                         yield element
 
     def sheets(self) -> list[Sheet]:
@@ -85,12 +85,15 @@ class _Book:
 
     def _fill(self, sheet: Sheet, part: str | None) -> None:
         line = size = 0
-        for row in self._each(part, "row"):
+        for row in self._each(part, "row", "mergeCell"):
+            if "ref" in row.attrib:
+                _fill_down(sheet.rows, row.attrib["ref"])
+                continue
             line, column = int(row.get("r", line + 1)), 0
             cells: list[Any] = []
             for cell in row.iterfind("{*}c"):
                 letters = cell.get("r", "").rstrip("0123456789")
-                column = reduce(lambda sum_, letter: 26 * sum_ + ord(letter) - 64, letters, 0) or column + 1
+                column = _column(letters) or column + 1
                 if not len(cells) < column <= _MOST_COLUMNS:
                     raise ValueError("a cell out of place")
                 if (value := self._value(cell, sheet)) not in (None, ""):
@@ -122,6 +125,21 @@ class _Book:
             time = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400))
             return str(time.time() if number < 1 else time).removesuffix(" 00:00:00")
         return with_unit(float(f"{100 * number:.15g}"), "%") if shown_as == "%" else number
+
+
+def _column(letters: str) -> int:
+    return reduce(lambda sum_, letter: 26 * sum_ + ord(letter) - 64, letters, 0)
+
+
+def _fill_down(rows: list[list[Any]], merged: str) -> None:
+    """A name in merged cells holds for each of their rows. A number does not, since it might be added up."""
+    if not (match := re.fullmatch(r"([A-Z]{1,3})([1-9]\d*):[A-Z]+(\d+)", merged)):
+        return
+    at, (first, *others) = _column(match[1]) - 1, rows[int(match[2]) - 1 : int(match[3])] or [[]]
+    if at < len(first) and isinstance(name := first[at], str) and not is_numeric(name):
+        for row in filter(None, others):
+            row += [None] * (at + 1 - len(row))
+            row[at] = name
 
 
 def _text(item: ElementTree.Element) -> str:

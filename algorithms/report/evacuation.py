@@ -1,5 +1,7 @@
 """The values and the report of an evacuation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..evacuation.comparisons import Estimate
@@ -25,7 +27,7 @@ def evacuation_outcome(result: Evacuation, *, with_report: bool = True, left_out
         "LIFE_LOSS_ERROR": None if np.isnan(loss.standard_error) else loss.standard_error,
         "STRUCTURES_CUT_OFF": int(np.sum(result.by_structure.get("no_route", 0))),
     }
-    layers = evacuation_layers(result)
+    layers = evacuation_layers(replace(result, doubt=result.doubt or left_out))
     tables = METHOD_TABLES + ("walking", *ROAD_TABLES) * bool(result.escape)
     return Outcome(
         values,

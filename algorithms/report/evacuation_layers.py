@@ -50,6 +50,7 @@ ALIASES = {
     "std_error": "Standard error of the mean",
     "loss_low": "Life loss, 5%",
     "loss_high": "Life loss, 95%",
+    "doubt": "Why the loss may be too low",
     "saved": "Lives saved",
     "saved_se": "Standard error of lives saved",
 }
@@ -198,7 +199,9 @@ def _tables(result: Evacuation) -> dict[str, ResultLayer]:
         "ITERATION_TOTALS": table(
             "iterations",
             "Totals of each iteration",
-            {"iteration": np.arange(len(result.tally.totals)) + 1} | totals,
+            {"iteration": np.arange(len(result.tally.totals)) + 1}
+            | totals
+            | {"doubt": [str(result.doubt)] * len(result.tally.totals)},
         )
     }
     if result.timeline:

@@ -246,6 +246,8 @@ def _meaning(risk: Risk) -> str:
             f"A failure could cost {review[0].lives:,.0f} lives or more. That lies in the {named(review[0])}, "
             "where each dam is judged on its own, however small the probability."
         )
+    if risk.doubts:
+        return f"These figures are above no limit, but the true risk may be. {risk.doubts[0]}"
     acceptable = constants("acceptable_risk")["broadly_acceptable_individual_risk"]
     side = "below" if risk.individual < acceptable else "above"
     return (

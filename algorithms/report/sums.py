@@ -98,7 +98,13 @@ def scenario_listing(assessment: Assessment) -> Listing:
 
 def scenarios_table(assessment: Assessment) -> ResultLayer:
     table = as_table("scenarios", scenario_listing(assessment), SCENARIO_FIELDS)
-    return replace(table, types={"life_loss_no_failure": "real"})
+    doubt = next((str(finding) for finding in assessment.review if finding.hides_people), "")
+    return replace(
+        table,
+        columns=table.columns | {"doubt": [doubt] * len(table)},
+        aliases=table.aliases | {"doubt": "Why the loss may be too low"},
+        types={"life_loss_no_failure": "real"},
+    )
 
 
 def cases_listing(assessment: Assessment) -> Listing:

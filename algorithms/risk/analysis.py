@@ -1,7 +1,7 @@
 """A whole risk analysis: the annual risk, its uncertainty, its tolerability and the repairs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from .loading import FOLLOW, FOLLOW_ROUGHLY
 from .study import Study, read_study
 from .tolerability import (
     INDIVIDUAL,
+    PROBABILITY,
     Finding,
     Guideline,
     findings,
@@ -46,10 +47,11 @@ class Risk:
     has_damage: bool
     method_tables: list[str]
     followed: AnnualRisk | None = None  # the integral along the curves, where `annual` was read in steps
+    doubts: tuple[str, ...] = ()  # why the risk may be far higher
 
     @property
     def verdict(self) -> str:
-        return verdict(self.findings)
+        return verdict(self.findings, bool(self.doubts))
 
 
 def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
@@ -80,6 +82,20 @@ def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
     def judged(risk: AnnualRisk) -> list[Finding]:
         return findings(risk, fatality * risk.probability, guideline)
 
+    doubts = study.losses.doubts([h.losses for h in study.hazards], [h.loading for h in study.hazards])
+    for text, missed in _higher_loads(study.hazards, annual.probability):
+        most = annual.probability + missed
+        passed = [most > each.value >= annual.probability for each in guideline.on(PROBABILITY)]
+        passed += [
+            fatality * most > each.value >= fatality * annual.probability for each in guideline.on(INDIVIDUAL)
+        ]
+        if any(passed):
+            doubts.append(text)
+        else:
+            run.warn(text)
+    for text in doubts:
+        run.serious(text)
+
     followed = _followed(study.hazards, steps)
     if followed:
         _review_steps(study.hazards, annual, followed, lambda risk: verdict(judged(risk)), run)
@@ -88,7 +104,9 @@ def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
         run.check()
         after = AnnualRisk.of(study.hazards, steps, repair.factors)
         life_usd = life_value.usd if life_value else math.nan
-        appraisals.append(appraise(repair, annual, after, life_usd, lambda risk: verdict(judged(risk))))
+        appraisals.append(
+            appraise(repair, annual, after, life_usd, lambda risk: verdict(judged(risk), bool(doubts)))
+        )
     if repairs and not study.losses.has_damage:
         run.warn(
             'The consequences have no "damage", so no avoided damage was set against the cost of repairs.'
@@ -109,6 +127,7 @@ def analyse_risk(inputs: RiskInputs, run: Run) -> Risk:
         study.losses.has_damage,
         study.modes.method_tables + ["value_of_life:US DOT"] * bool(repairs and not inputs.value_of_life),
         followed,
+        tuple(doubts),
     )
 
 
@@ -202,17 +221,21 @@ def _review(hazards: list[Hazard], annual: AnnualRisk, run: Run) -> None:
                     f'{share:.0%} of the {what} comes from loads of "{loading.name}" {side} level, '
                     f"{loading.levels[at]:g}. They were read at that level, which {effect} it. Extend the curve."
                 )
-        _warn_of_higher_loads(hazard, annual.probability, run)
 
 
-def _warn_of_higher_loads(hazard: Hazard, probability: float, run: Run) -> None:
-    """A mode that starts above the end of the loading curve adds nothing, so no share shows that it is missed."""
-    top, aep = hazard.loading.levels[-1], hazard.loading.chances[-1]
-    for mode in hazard.modes:
-        at_top = mode.at(np.array([top]))[0, 0]
-        missed = aep * (mode.mean[mode.knots > top].max(initial=at_top) - at_top)
-        if missed > _NOTABLE * probability:
-            run.warn(
-                f'The response of "{mode.name}" goes on rising above load {top:g}, where "{hazard.loading.name}" '
-                f"ends. Up to {missed:.1e} a year of failure probability is left out. Extend the curve."
-            )
+def _higher_loads(hazards: list[Hazard], probability: float) -> Iterator[tuple[str, float]]:
+    """A mode that starts above the end of the loading curve adds nothing, so no share shows that it is missed.
+
+    Gives each in words, with the most that it could add to the failure probability.
+    """
+    for hazard in (each for each in hazards if each.loading.is_curve):
+        top, aep = hazard.loading.levels[-1], hazard.loading.chances[-1]
+        for mode in hazard.modes:
+            at_top = mode.at(np.array([top]))[0, 0]
+            missed = aep * (mode.mean[mode.knots > top].max(initial=at_top) - at_top)
+            if missed > _NOTABLE * probability:
+                text = (
+                    f'The response of "{mode.name}" goes on rising above load {top:g}, where "{hazard.loading.name}" '
+                    f"ends. Up to {missed:.1e} a year of failure probability is left out. Extend the curve."
+                )
+                yield text, missed

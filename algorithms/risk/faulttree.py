@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from ..consequences.columns import refuse_misspelt
 from ..consequences.frequency import probabilities
 from ..inputs import spec
 from ..inputs.tables import Table, TableSource
@@ -14,6 +15,7 @@ from .decision import CutSets, Diagram, TooManyNodes
 
 MOST_ROWS = 5_000
 MOST_NODES = 2_000_000
+_COLUMNS = ("name", "gate", "inputs", "probability")
 _VOTE = re.compile(r"(\d{1,6})[\s_–-]*(?:of|oo|out of|/)[\s_–-]*(\d{1,6})")
 
 
@@ -70,7 +72,8 @@ class FaultTree:
 
 
 def solve_fault_tree(inputs: FaultTreeInputs, run: Run) -> FaultTree:
-    table = inputs.input.read("name", "gate", "inputs", "probability")
+    table = inputs.input.read(*_COLUMNS)
+    refuse_misspelt(table, _COLUMNS, run)
     refuse_beyond(MOST_ROWS, len(table), f'Table "{table.name}"', "rows", "Solve its branches apart.")
     elements = _read(table)
     order = _inputs_first(elements, table, run)

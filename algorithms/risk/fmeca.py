@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..consequences.columns import groups, refuse_misspelt, refuse_unless_whole
+from ..consequences.columns import groups, refuse_misspelt, refuse_unless_whole, rows_of
 from ..consequences.frequency import probabilities
 from ..inputs import spec
 from ..inputs.tables import Table, TableSource, header_key
@@ -77,6 +77,12 @@ def rank_modes(inputs: FmecaInputs, run: Run) -> list[RankedMode]:
     chances, expected = probabilities(table, "probability"), _mode_rates(table) * inputs.years
     for row in np.flatnonzero(~np.isnan(chances + expected))[:1]:
         raise InputError(f"{table.where(row)} has both a probability and its component's rate. Keep one.")
+    alphas = probabilities(table, "alpha")
+    if unshared := np.flatnonzero((alphas < 1) & np.isnan(expected) & ~np.isnan(chances)).tolist():
+        run.warn(
+            f'{rows_of(table, unshared)}: "alpha" was not used, since "probability" is the mode\'s own. If that is '
+            'the component\'s, head it "rate".'
+        )
     betas = probabilities(table, "beta")
     criticalities = np.where(np.isnan(expected), chances, expected)
     occurrences = (

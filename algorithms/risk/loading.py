@@ -9,6 +9,7 @@ from ..consequences.frequency import FREQUENCY_COLUMNS, annual_exceedance, proba
 from ..inputs.tables import Table, TableSource
 from ..limits import refuse_beyond
 from ..run import InputError, Run
+from .nodes import LoadUnits, read_loads
 
 MOST_LEVELS = 10_000
 # In place of a number of steps: the integral along the curves, and a rougher one for the many trials.
@@ -81,12 +82,12 @@ class Loading:
 EVERY_YEAR = Loading("Any load", np.array([0.0]), np.array([1.0]), is_curve=False)
 
 
-def read_loadings(source: TableSource, run: Run) -> list[Loading]:
+def read_loadings(source: TableSource, run: Run, units: LoadUnits = LoadUnits.NOT_STATED) -> list[Loading]:
     table = source.read("load", (*FREQUENCY_COLUMNS, "probability"))
     refuse_beyond(MOST_LEVELS, len(table), f'Table "{table.name}"', "rows", "Give fewer load levels.")
     refuse_misspelt(table, _COLUMNS, run)
     names = names_in(table, "loading", required=any(table.texts("loading")))
-    loads = table.numbers("load", default=None)
+    loads = read_loads(table, units, None)
     return [
         _loading(name or "Flood", table.take(sorted(rows, key=loads.__getitem__)), np.sort(loads[rows]))
         for name, rows in groups(names).items()

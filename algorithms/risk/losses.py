@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from ..consequences.classes import UNDETERMINED
 from ..consequences.columns import (
     folded,
     groups,
@@ -22,11 +23,12 @@ from ..run import InputError, Run
 from ..words import counted, figure, listed
 from .estimates import Triangles, interpolate
 from .loading import EVERY_YEAR, Loading
+from .nodes import LoadUnits, read_loads
 
 _LIVES = ("life_loss", "life_loss_failure")
 _COLUMNS = (
     *("loading", "mode", "load", "scenario", "time", "time_share", "iteration"),
-    *(*_LIVES, "life_loss_no_failure", "low", "high", "damage"),
+    *(*_LIVES, "life_loss_no_failure", "low", "high", "damage", "doubt"),
 )
 
 
@@ -79,12 +81,17 @@ class Losses:
             )
         return ""
 
+    @property
+    def rows(self) -> np.ndarray:
+        """Those of the table that are used."""
+        return np.unique(np.concatenate([rows.ravel() for _, rows in self.curves]))
+
     def damage_usd(self, loads: np.ndarray) -> np.ndarray:
         return self._at(loads, self.table.damage_usd[None])
 
 
 class LossTable:
-    def __init__(self, source: TableSource, run: Run) -> None:
+    def __init__(self, source: TableSource, run: Run, units: LoadUnits = LoadUnits.NOT_STATED) -> None:
         self.table = table = source.read(_LIVES)
         if not (table.has("hazard_class") or table.has("iteration")):  # other algorithms' tables hold more
             refuse_misspelt(table, _COLUMNS, run, ("par",))
@@ -92,7 +99,7 @@ class LossTable:
         self.lives = self._lives(run)
         self.has_damage = not np.isnan(dollars(table, "damage")).all()
         self.damage_usd = dollars(table, "damage", default=None if self.has_damage else 0)
-        self._loads, self._shares = table.numbers("load"), probabilities(table, "time_share")
+        self._loads, self._shares = read_loads(table, units), probabilities(table, "time_share")
         self._modes, self._loadings, self._scenarios, self._times, self._iterations = (
             names_in(table, column) for column in ("mode", "loading", "scenario", "time", "iteration")
         )
@@ -164,6 +171,41 @@ class LossTable:
                 f'({listed(loading.name for loading in loadings)}). Say which in a column "loading".'
             )
 
+    def doubts(self, used: list[Losses], loadings: list[Loading]) -> list[str]:
+        """Why the losses that are used may be far too low. Stops at a row that was passed over by a slip."""
+        table, rows = self.table, np.unique(np.concatenate([each.rows for each in used]))
+        classes, texts = table.texts("hazard_class"), table.texts("doubt")
+        found = [
+            f'The losses in "{table.name}" may be too low. {texts[row] or "Their class is Undetermined."}'
+            for row in rows
+            if texts[row] or folded(classes[row]) == folded(UNDETERMINED)
+        ]
+        unused = np.setdiff1d(np.arange(len(table)), rows).tolist()
+        self._refuse_unnamed(rows, unused)
+        if any(map(self.goes_by_scenario, loadings)):
+            found += self._worse_scenarios(rows, unused)
+        return list(dict.fromkeys(found))
+
+    def _refuse_unnamed(self, used: np.ndarray, unused: list[int]) -> None:
+        for column, names in (("mode", self._modes), ("scenario", self._scenarios)):
+            blank = [row for row in unused if not names[row]]
+            if blank and all(names[row] for row in used):
+                raise InputError(
+                    f'{rows_of(self.table, blank)}: with no "{column}", these losses would be left out. Name it '
+                    "in every row, since a blank does not repeat the row above."
+                )
+
+    def _worse_scenarios(self, used: np.ndarray, unused: list[int]) -> list[str]:
+        known, most = {self._scenarios[row] for row in used}, self._means[used].max()
+        worse = [row for row in unused if self._scenarios[row] not in known and self._means[row] > most]
+        if not worse:
+            return []
+        return [
+            f"No load stands for {listed(dict.fromkeys(self._scenarios[row] for row in worse))}, so a loss of up to "
+            f"{figure(self._means[worse].max())} lives is left out, where the worst that is used is {figure(most)}. "
+            'Name each scenario at its load, in the loading table\'s column "scenario".'
+        ]
+
     def losses(self, loading: Loading, modes: list[str], scenario: str, run: Run) -> Losses:
         """`scenario` chooses the losses where there is no loading table."""
         own = [
@@ -213,7 +255,13 @@ class LossTable:
         if not np.isnan(self._loads[rows]).all():
             for row in np.array(rows)[np.isnan(self._loads[rows])][:1]:
                 raise InputError(f"{table.where(row, 'load')} is blank. Give it a number.")
-            return {load: self._spread(own, run) for load, own in groups(self._loads.tolist(), rows).items()}
+            by_load = groups(self._loads.tolist(), rows)
+            if len(by_load) == 1 and len(loading.levels) > 1:
+                run.warn(
+                    f"{rows_of(table, rows)}: the losses are given at one load only, so they were used at all "
+                    f'{len(loading.levels):,} levels of "{loading.name}".'
+                )
+            return {load: self._spread(own, run) for load, own in by_load.items()}
         if len(by_scenario) > 1:
             raise InputError(
                 f'Table "{table.name}" has several scenarios ({listed(named)}), and "{loading.name}" names none. '

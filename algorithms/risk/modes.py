@@ -12,6 +12,7 @@ from ..consequences.columns import (
     matching,
     names_in,
     refuse_misspelt,
+    refuse_totals,
     refuse_unless_whole,
     rows_of,
 )
@@ -169,6 +170,8 @@ def read_modes(source: TableSource, units: LoadUnits, run: Run) -> Modes:
     subject = f'Table "{table.name}"'
     refuse_beyond(MOST_ROWS, len(table), subject, "rows", "Give fewer load levels.")
     refuse_misspelt(table, _COLUMNS, run, ("p05", "p50", "p95", "typed"))
+    refuse_totals(table, "mode")
+    refuse_totals(table, "node")
     by_mode = groups(names_in(table, "mode", required=True))
     refuse_beyond(MOST_MODES, len(by_mode), subject, "failure modes", "Leave out those that were ruled out.")
     reader, loadings = _TreeReader(table, NodeCells(table, units, run), run), names_in(table, "loading")
@@ -215,6 +218,12 @@ class _TreeReader:
             )
         if not isinstance(tree, Fork):
             raise InputError(f'{self.table.where(rows[0])}: "{mode}" has no first node. Clear its "given".')
+        met = {row for fork in tree.walk() for branch in fork.branches for row in branch.rows}
+        if unmet := [row for row in rows if row not in met]:
+            raise InputError(
+                f'{rows_of(self.table, unmet)}: no path of "{mode}" comes here, so this would be left out. '
+                'Fill in "given" in every row that it holds for, check "then" above, or remove what is not needed.'
+            )
         return tree
 
     def _follow(

@@ -1,5 +1,6 @@
 """Reads the probability in each row of an event tree: a number, a range, words or the overtopping table."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..consequences.columns import rows_of
 from ..consequences.frequency import probabilities
 from ..inputs import spec
 from ..inputs.tables import Table, header_key
-from ..inputs.typed_units import SHARE
+from ..inputs.typed_units import SHARE, factor
 from ..inputs.units import FOOT
 from ..methods import method_table
 from ..run import InputError, Run
@@ -29,10 +30,35 @@ class LoadUnits(spec.Choice):
 class LoadUnitInputs(spec.Inputs):
     load_units: LoadUnits = spec.choice(
         "Unit of pool levels",
-        "Needed only where a node uses the overtopping table.",
+        "Needed where a node uses the overtopping table, or a table states the unit of its loads.",
         LoadUnits.NOT_STATED,
         used=spec.with_any("input", "response"),
     )
+
+
+def read_loads(table: Table, units: LoadUnits, default: float | None = np.nan) -> np.ndarray:
+    """A length that states its unit is converted to `units`, which every other load is taken to be in."""
+    unit = {LoadUnits.FEET: "ft", LoadUnits.METRES: "m"}.get(units, "")
+    if not unit and (typed := table.unit_of("load")) and factor(typed, "m"):
+        raise InputError(
+            f'Table "{table.name}" gives its loads in {typed}. Set "Unit of pool levels" (LOAD_UNITS) to that of '
+            "the other tables.",
+            about="load_units",
+        )
+    return table.numbers("load", default=default, unit=unit)
+
+
+def _refuse_bare_ranges(table: Table) -> None:
+    """Beside "Probability (%)", a "high" of 0.9 could be 0.9% or 90%."""
+    if factor(table.unit_of("probability"), SHARE) in (1, None):
+        return
+    for column in (name for name in ("low", "high", "sd") if not table.unit_of(name)):
+        for row, text in enumerate(table.texts(column)):
+            if re.fullmatch(r"[\d.,eE+-]*\d", text):
+                raise InputError(
+                    f"{table.where(row, column)}: {text} has no unit, but the probability is in per cent. Head "
+                    f'the column "{column} (%)", or "{column} (fraction)".'
+                )
 
 
 class NodeCells:
@@ -41,7 +67,8 @@ class NodeCells:
         self._words = [header_key(text) for text in table.texts("probability")]
         self._cases = {header_key(row["case"]): row["case"] for row in method_table("overtopping")}
         self.method_tables: set[str] = set()
-        self._loads = table.numbers("load")
+        self._loads = read_loads(table, units)
+        _refuse_bare_ranges(table)
         low, likely, high = (self._read(column) for column in ("low", "probability", "high"))
         self._values = Triangles.read(table, low, likely, high)
         self._deviations = table.numbers("sd", default=0, minimum=0, unit=SHARE)

@@ -29,8 +29,12 @@ class Study:
 
 def read_study(inputs: RiskInputs, run: Run) -> Study:
     modes = _modes(inputs, run)
-    loadings = read_loadings(inputs.loading, run) if inputs.loading and inputs.response else [EVERY_YEAR]
-    losses = LossTable(_consequences(inputs), run)
+    loadings = (
+        read_loadings(inputs.loading, run, inputs.load_units)
+        if inputs.loading and inputs.response
+        else [EVERY_YEAR]
+    )
+    losses = LossTable(_consequences(inputs), run, inputs.load_units)
     losses.check_names([mode.name for mode in modes.modes], loadings)
     rules = Rules(inputs.combination, inputs.dependence, inputs.joint_loss)
     if rules.dependence is not Dependence.INDEPENDENT and rules.method in (

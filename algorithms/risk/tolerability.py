@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..consequences.classes import UNDETERMINED
 from ..consequences.columns import refuse_misspelt
 from ..consequences.frequency import probabilities
 from ..inputs import spec
@@ -149,12 +150,15 @@ def _against_line(risk: AnnualRisk, limit: Limit) -> Finding:
     )
 
 
-def verdict(found: list[Finding]) -> str:
+def verdict(found: list[Finding], is_floor: bool = False) -> str:
+    """A risk that `is_floor` may be far higher, and so cannot be found below a limit."""
     positions = {finding.position for finding in found}
     if ABOVE in positions:
         return "Above the guideline"
     if IN_REVIEW in positions:
         return "Needs special review"
+    if is_floor:
+        return UNDETERMINED
     return "Below the guideline" if BELOW in positions else "Not tested by the guideline"
 
 

@@ -234,3 +234,20 @@ def test_day_visitors_follow_the_clock_with_or_without_residents(tmp_path, hour,
     given = {"STRUCTURES": make_layer(at(np.array(homes))), "PERSONS_PER_RESIDENCE": 3} if homes else {}
     result = evacuate(**flood(tmp_path), **given, RECREATION=sites, FAILURE_HOUR=hour, ITERATIONS=2)
     assert sum(column(result["OUTPUT"], "par")) == pytest.approx(people + 3 * bool(homes))
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"occtype": ["RES1", "EDU1"]}, "People work or gather in 1 flooded structure"),
+        ({"pop2amu65": [3, None], "pop2amo65": [0, None]}, "Nobody was counted in 1 flooded structure"),
+        (
+            {"pop2amu65": [3, 0], "pop2amo65": [0, 0], "pop2pmu65": [1, 600], "pop2pmo65": [0, 0]},
+            "has 598 more people at risk",
+        ),
+    ],
+)
+def test_people_who_may_be_missed_are_as_serious_as_in_an_assessment(tmp_path, fields, words):
+    result = evacuate(**flood(tmp_path), STRUCTURES=points((500, 105), (500, 205), **fields), ITERATIONS=2)
+    assert result["PAR"] == 3
+    assert words in result["REVIEW"]

@@ -1,5 +1,6 @@
 """Damage to each structure and its contents, from the water above its first floor."""
 
+import re
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -16,6 +17,7 @@ from ...flood.opening import Flood
 from ...inputs.buildings import house_types, only_buildings, read_buildings
 from ...inputs.features import Features
 from ...inputs.numbers import parse_numbers
+from ...inputs.tables import header_key
 from ...inputs.tags import among
 from ...methods import constants
 from ...run import InputError, Run
@@ -26,6 +28,7 @@ from .inputs import BuildingInputs, TotalLoss
 
 _LOST_FROM = {TotalLoss.HIGH: HIGH, TotalLoss.MEDIUM: MEDIUM, TotalLoss.NEVER: np.inf}
 _VEHICLE = "VEHICLE"  # the type of the user's curve for val_vehic
+_SCALED = re.compile(r"(?:^|_)(?:k|m|mn|[km]usd|usd[km]|1?000s?|thousands?|millions?)(?:_usd)?$")
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,11 @@ class Buildings:
         self._floods: WeakKeyDictionary[Tally, Flood] = WeakKeyDictionary()
 
     def _money(self, field: str) -> np.ndarray:
+        if _SCALED.search(header_key(field)):
+            raise InputError(
+                f'Going by its name, "{field}" of "{self.features.name}" is in thousands or millions. Give a field '
+                "in whole dollars, or rename this one if it is."
+            )
         cells, mark = without_dollar_signs(self.features.values(field))
         values = parse_numbers(cells, lambda row: self.features.where(row, field), mark)
         for row in np.flatnonzero(values < 0)[:1]:

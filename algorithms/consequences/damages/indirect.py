@@ -7,7 +7,7 @@ import numpy as np
 
 from ...inputs.tables import TableSource
 from ...run import InputError, Run
-from ..columns import groups, names_in, refuse_misspelt, rows_of
+from ..columns import groups, names_in, refuse_misspelt, refuse_totals, rows_of
 from ..valuation import dollars
 from .buildings import Buildings
 from .curves import percents
@@ -29,6 +29,7 @@ class IndirectTable:
     def __init__(self, source: TableSource, buildings: Buildings | None, run: Run) -> None:
         table = source.read("item", ("loss_per_day", "one_off"))
         refuse_misspelt(table, _COLUMNS, run)
+        refuse_totals(table, "item")
         days, daily, once = (
             table.numbers("days", minimum=0),
             dollars(table, "loss_per_day"),
