@@ -68,7 +68,7 @@ def share_among(
     home, first = np.unique(home, return_index=True)
     block, people = np.full(len(shapes), -1), np.zeros(len(shapes))
     block[home] = within[first]
-    part = 2 * block[home] + (water.peak_depth_m(shapes[home], run) > 0)
+    part = 2 * block[home] + water.floods_structures(shapes[home], run)
     totals = np.bincount(part, weights[home], len(blocks.people))
     people[home] = blocks.people[part] * weights[home] / np.where(totals > 0, totals, 1)[part]
     return people, block, blocks.people * (totals == 0)

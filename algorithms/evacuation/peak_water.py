@@ -91,6 +91,9 @@ class PeakWater:
     def peak_depth_m(self, shapes: np.ndarray, run: Run) -> np.ndarray:
         return np.nan_to_num(water_at(self.wet_ground(run), shapes, run.quiet())["depth_m"])
 
+    def floods_structures(self, shapes: np.ndarray, run: Run) -> np.ndarray:
+        return water_at_structures(self._flood, shapes, run.quiet())["depth_m"] > 0
+
     def wet_ground(self, run: Run) -> Flood:
         return replace(self._flood, others={}, high_dv_m2_s=None, high_zone=None)
 

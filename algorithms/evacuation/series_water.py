@@ -11,7 +11,7 @@ from ..flood.cells import SEVERITIES, exceeds
 from ..flood.opening import Flood, PolygonFlood
 from ..flood.peaks import LEAST_STEPS, STILL_RISING_M
 from ..flood.series import open_series
-from ..inputs.features import keep_dimension
+from ..inputs.features import keep_dimension, read_features
 from ..inputs.gis import gis
 from ..inputs.units import FOOT
 from ..methods import constants
@@ -20,7 +20,8 @@ from ..words import counted, figure
 from .buildings import Stability
 from .inputs import EvacuationInputs
 from .plane import Plane
-from .water import RoadWater, StructureWater, building_load, warn_of_no_velocity
+from .series_holes import rims_of_holes
+from .water import RoadWater, StructureWater, building_load, shapes_under, warn_of_no_velocity
 
 _SPACING_M = 10  # between the points at which a series is read along a road or round a footprint
 _MOST_ROAD_VALUES = 60_000_000
@@ -31,7 +32,7 @@ class SeriesWater:
     def __init__(self, inputs: EvacuationInputs, stability: Stability, run: Run) -> None:
         self._series = series = open_series(inputs, run)
         self.name, self.crs, self.outline = series.name, series.crs, series.outline
-        self.stability = stability
+        self.stability, self._homes = stability, inputs.homes
         self._min_depth_m = inputs.min_depth * series.units.metres
         self._arrival_depth_m = inputs.arrival_depth_m(series.units)
         coarse_min = constants("flood_series")["coarse_step_min"]
@@ -70,6 +71,30 @@ class SeriesWater:
             water[:, near] = np.maximum.reduceat([depth, velocity, depth * velocity], firsts, axis=1)
             yield minute, water
 
+    def _peak_at(self, points: np.ndarray, run: Run) -> np.ndarray:
+        x, y = points.reshape(-1, 2).T
+        peak = np.zeros(len(x))
+        for _, depth, _ in self._series.sample(x, y, run) if len(x) else ():
+            peak = np.maximum(peak, np.where(exceeds(depth, self._min_depth_m), depth, 0))
+        return peak.reshape(points.shape[:-1])
+
+    def _out_of_holes(self, shapes: np.ndarray, run: Run) -> np.ndarray:
+        """The shapes at which to read the structures' water."""
+        still = Run(is_cancelled=run.is_cancelled)
+        is_near = shapely.intersects(shapes, shapely.envelope(self.outline))
+        dry = np.flatnonzero(is_near & (self.peak_depth_m(shapes, still) == 0))
+        plane, shapes = Plane(self.crs, self.outline), shapes.copy()
+        found, rims = rims_of_holes(shapes[dry], lambda points: self._peak_at(points, still), plane)
+        if len(found):
+            shapes[dry[found]] = rims
+            run.warn(
+                f"{counted(len(found), 'structure')} in small dry holes took the worst water round them."
+            )
+        return shapes
+
+    def floods_structures(self, shapes: np.ndarray, run: Run) -> np.ndarray:
+        return self.peak_depth_m(self._out_of_holes(shapes, run.quiet()), run) > 0
+
     def at_structures(
         self, shapes: np.ndarray, foundation_m: np.ndarray, construction: np.ndarray, run: Run
     ) -> StructureWater:
@@ -77,7 +102,7 @@ class SeriesWater:
         wet, arrival, trapped = np.full((3, len(shapes)), np.inf)
         trapping_m = self.stability.method["non_evacuation_depth_ft"] * FOOT
         last_min, last = self._series.times_min[0], np.zeros(len(shapes))
-        for minute, water in self._steps(shapes, run):
+        for minute, water in self._steps(self._out_of_holes(shapes, run), run):
             depth = water[0]
             if minute == self._series.times_min[0]:
                 start = depth
@@ -136,11 +161,17 @@ class SeriesWater:
         west, south, east, north = self.outline.bounds
         cell = np.sqrt((east - west) * (north - south) / _LATTICE_POINTS)
         x, y = np.meshgrid(np.arange(west + cell / 2, east, cell), np.arange(south + cell / 2, north, cell))
-        is_wet = np.zeros(x.size, dtype=bool)
-        for _, depth, _ in self._series.sample(x.ravel(), y.ravel(), run.quiet()):
-            is_wet |= exceeds(depth, self._min_depth_m)
-        patches = shapely.make_valid(gis().polygonize(is_wet.reshape(x.shape).view(np.uint8))[0])
+        is_wet = self._peak_at(np.dstack([x, y]), run.quiet()) > 0
+        patches = shapely.make_valid(gis().polygonize(is_wet.view(np.uint8))[0])
         wet = keep_dimension(shapely.transform(patches, lambda points: cell * points + (west, south)), 2)
+        if self._homes:  # They give a block's wet share, so those in holes must lie on wet ground.
+            homes = shapes_under(
+                self, read_features(self._homes, run.quiet()), run.quiet(), "point", "polygon"
+            )
+            shapely.prepare(wet)
+            missed = homes[self.floods_structures(homes, run) & ~shapely.intersects(wet, homes)]
+            spots = shapely.buffer(shapely.point_on_surface(missed), cell / 100, cap_style="square")
+            wet = shapely.union_all([wet, *spots])
         run.note(
             f'The flooded share of each block comes from reading "{self.name}" every '
             f"{figure(cell * Plane(self.crs, self.outline).scale.max(), 2)} m."

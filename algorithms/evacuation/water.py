@@ -76,6 +76,9 @@ class Water(Protocol):
 
     def peak_depth_m(self, shapes: np.ndarray, run: Run) -> np.ndarray: ...
 
+    def floods_structures(self, shapes: np.ndarray, run: Run) -> np.ndarray:
+        """Whether each is ever wet, as `at_structures` finds it: a hole that the model left for it is no refuge."""
+
     def wet_ground(self, run: Run) -> Flood:
         """All that is ever wet, for an overlay."""
 

@@ -9,6 +9,7 @@ from evacuation.valley import (
     EAST,
     FLOODED,
     HIGH_HAZARD_MEAN,
+    SOUTH,
     assert_near,
     evacuate,
     everyone_leaves,
@@ -251,3 +252,23 @@ def test_people_who_may_be_missed_are_as_serious_as_in_an_assessment(tmp_path, f
     result = evacuate(**flood(tmp_path), STRUCTURES=points((500, 105), (500, 205), **fields), ITERATIONS=2)
     assert result["PAR"] == 3
     assert words in result["REVIEW"]
+
+
+@pytest.mark.parametrize("is_series", [False, True])
+def test_a_home_in_a_models_hole_is_flooded_and_one_on_a_knoll_is_not(tmp_path, is_series):
+    knoll = np.clip((np.hypot(EAST - 305, SOUTH - 705) - 20) / 15, 0, 3)
+    depth = np.where((abs(EAST - 505) < 15) & (abs(SOUTH - 305) < 15), 0, knoll) * FLOODED
+    given = flood(tmp_path, depth)
+    if is_series:
+        (tmp_path / "wave").mkdir()
+        for minute, part in ((0, 0), (10, 1), (20, 0.5)):
+            write_grid(tmp_path / "wave" / f"{minute}min.tif", part * depth)
+        given = {"DEPTH_SERIES": tmp_path / "wave"}
+    homes = points((505, 305), (305, 705), (700, 505), (1010, 505))
+    result = evacuate(**given, STRUCTURES=homes, ITERATIONS=2)
+    assert column(result["OUTPUT"], "par") == [3, 0, 3, 0]
+    assert column(result["OUTPUT"], "depth_m")[0] == pytest.approx(3)
+    everywhere = [at(shapely.box(0, 0, 2000, 1000))]
+    given |= {"BLOCKS": make_layer(everywhere, population=[400]), "WARNING_ZONES": make_layer(everywhere)}
+    people = column(evacuate(**given, HOMES=homes, ITERATIONS=2)["OUTPUT"], "par")
+    assert people == pytest.approx([100, 0, 100, 0], rel=0.01)
