@@ -298,7 +298,12 @@ BACKWARDS = ([(1200, 905), (1200, 505), (5, 505)],)
         (CROSS, {"MTFCC": ["S1400", "S1200"]}, {}, "drive"),
         (CROSS, {"MTFCC": ["S1400", "S1100"]}, {}, "none"),
         (CROSS, {"bridge": ["no", "yes"]}, {}, "none"),
-        (CROSS, {"other_tags": ["", '"layer"=>"-1","tunnel"=>"yes"']}, {}, "none"),
+        (
+            CROSS,
+            {"highway": ["residential"] * 2, "other_tags": ["", '"layer"=>"-1","tunnel"=>"yes"']},
+            {},
+            "none",
+        ),
         (GAP, {}, {}, "drive"),
         (GAP, {}, {"ROAD_GAP": 2}, "none"),
         (BACKWARDS, {"oneway": ["yes"]}, {}, "walk"),
