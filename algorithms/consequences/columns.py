@@ -29,11 +29,12 @@ def groups(keys: Iterable[Key], rows: Iterable[int] | None = None) -> dict[Key, 
 
 
 def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return plain.rstrip(".,;: ") or plain
 
 
 def names_in(table: Table, column: str, *, required: bool = False) -> list[str]:
-    """A column of names. Those that differ only in case or spaces take their first spelling."""
+    """A column of names. Those that differ only in case, spaces or a last full stop take their first spelling."""
     first: dict[str, str] = {}
     return [first.setdefault(folded(name), name) for name in table.texts(column, required=required)]
 
@@ -60,7 +61,7 @@ def refuse_unless_whole(table: Table, rows: Sequence[int], total: float, what: s
 def refuse_totals(table: Table, column: str) -> None:
     """A spreadsheet's row of totals would be added to its own parts, or multiplied by them."""
     for name, own in list(groups(names_in(table, column)).items())[1:]:
-        if _TOTAL.fullmatch(folded(name).rstrip(": ")):
+        if _TOTAL.fullmatch(folded(name)):
             raise InputError(
                 f'{table.where(own[0], column)}: "{name}" looks like a total of the other rows, which would then '
                 f"count twice. Remove it, or rename it if it is one more {column}."

@@ -1,9 +1,12 @@
 """Damages against USACE's curves, the FAA's and US DOT's tables, RMC-TotalRisk and areas worked by hand."""
 
+import csv
+
 import numpy as np
 import pytest
 from shapely import Point, box
 
+from damhazard.algorithms.methods import method_table
 from support import (
     METRES,
     ROOT,
@@ -15,6 +18,7 @@ from support import (
     reference,
     refusal,
     run,
+    shared,
     write_grid,
     write_table,
 )
@@ -393,3 +397,22 @@ def test_the_high_severity_zone_holds_in_the_floods_of_annual_damage(tmp_path):
 def test_the_units_in_the_floods_headers_are_honoured(tmp_path, table):
     result = run("damages", FLOODS=write_table(tmp_path / "f.csv", table))
     assert result["EXPECTED_ANNUAL_DAMAGE"] == pytest.approx(0.008 * 500 + 0.001 * 1500 + 0.001 * 2000)
+
+
+def test_minots_houses_take_the_curves_of_their_storeys_and_basements(tmp_path):
+    path = shared("data/hazus-minot/ND_Minot_UDF-first200.csv")
+    place = {"crs": "EPSG:4326", "transform": (-101.5, 0.01, 0, 48.4, 0, -0.01)}
+    depth = write_grid(tmp_path / "d.tif", np.full((40, 40), 6), units="ft", **place)
+    found = run("damages", DEPTH=depth, STRUCTURES=path)["OUTPUT"]
+    curves = {(row["occtype"], row["component"]): row for row in method_table("depth_damage")}
+    with path.open() as file:
+        pairs = zip(csv.DictReader(file), column(found, "dmg_struct"), strict=True)
+        houses = [(row, usd) for row, usd in pairs if row["Occ"] == "RES1"]
+    assert len(houses) == 116
+    for row, usd in houses:
+        curve = curves[
+            f"RES1-{row['NumStories']}S{'WB' if row['FoundationType'] == '4' else 'NB'}", "structure"
+        ]
+        points = (np.array(curve[key].split(), dtype=float) for key in ("depths_ft", "percents"))
+        percent = np.interp(6 - float(row["FirstFloorHt"]), *points)
+        assert usd == pytest.approx(float(row["Cost"]) * percent / 100, rel=1e-5, abs=1)

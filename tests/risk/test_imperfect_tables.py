@@ -79,6 +79,7 @@ def test_what_would_change_the_risk_unseen_is_refused(changes, words):
         {"loading": "Shares in per cent / load,Probability (%) / 100,90 / 110,10"},
         {"loading": "Thousand Oaks Dam in the 1% flood / load,probability / 100,0.9 / 110,0.1"},
         {"response": "mode,node,probability / A,Crack,0.001 / A,Total collapse,0.001"},
+        {"response": "mode,node,load,probability / A,Crack,100,0.000001 / A,Crack.,110,0.000001"},
         {"response": "mode,Probability (%),low (%),high (fraction) / A,0.0001,0.0001,0.000001"},
         {"consequences": "Load (m),life_loss / 30.48,5 / 33.528,200", "load_units": LoadUnits.FEET},
     ],
