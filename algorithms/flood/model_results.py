@@ -79,11 +79,11 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
             f'"{series.name}" has only {counted(len(times), "time step")}, so its greatest values may be far from '
             "the flood's peak, and it gives no arrival, duration or rate of rise. Have the model write more steps."
         )
-        run.serious(note)
+    hiding = [note] * bool(note)  # The depth grid carries them to any later step.
     sizes = CellSizes(grid, series.name)
     areas_m2: dict[str, float] = defaultdict(float)
     greatest: dict[str, float] = {}
-    with writing_flood(paths, grid, series.units, note) as write:
+    with writing_flood(paths, grid, series.units, note, hiding) as write:
         for tile in tiles:
             if not tile.wet.any():
                 continue
@@ -94,6 +94,13 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
                 areas_m2[name] += count * cell_m2
             for name, values in tile.values.items():
                 greatest[name] = float(np.fmax(np.fmax.reduce(values), greatest.get(name, np.nan)))
+        if (
+            thresholds.is_timed
+            and areas_m2["rising"] > constants("flood_series")["notable_rising_share"] * areas_m2["wet"]
+        ):
+            hiding.append(_still_rising(series.name, areas_m2))
+    for text in hiding:
+        run.serious(text, "depth", hides_people=True)
     if not areas_m2["wet"]:
         raise InputError(
             f'"{series.name}" wets no cell at any time. Check that it is the right run, and that the cells '
@@ -126,6 +133,13 @@ def _grid_tiles(series: GridSeries, first: int, thresholds: Thresholds, run: Run
     series.warn_of_no_depths(sum(odd), "cell", run)
 
 
+def _still_rising(name: str, areas_m2: dict[str, float]) -> str:
+    return (
+        f"The water is still rising on {figure(100 * areas_m2['rising'] / areas_m2['wet'], 2)}% of the flood when "
+        f'"{name}" ends, so its peak there is later and higher. Run the model for longer.'
+    )
+
+
 def _review(series: MeshSeries | GridSeries, times: np.ndarray, areas_m2: dict[str, float], run: Run) -> None:
     def share(name: str) -> str:
         return f"{figure(100 * areas_m2[name] / areas_m2['wet'], 2)}% of the flood"
@@ -139,10 +153,7 @@ def _review(series: MeshSeries | GridSeries, times: np.ndarray, areas_m2: dict[s
                 f"Use output every {c['coarse_step_min']:g} minutes or less."
             )
         if areas_m2["rising"]:
-            run.warn(
-                f'The water is still rising on {share("rising")} when "{name}" ends, so its peak there is later and '
-                "higher. Run the model for longer."
-            )
+            run.warn(_still_rising(name, areas_m2))
         if times[0] > 0 and areas_m2["began_deep"]:
             run.warn(
                 f'"{name}" starts {figure(times[0])} minutes after the failure, with {share("began_deep")} under '

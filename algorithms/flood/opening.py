@@ -61,10 +61,10 @@ def open_grids(inputs: FloodInputs, run: Run) -> GridFlood:
                 f'{name.upper()} was read as {getattr(inputs, name):g} {unit}, in the unit of "{depth.name}".',
                 name,
             )
-    if note := depth.info.metadata.get(NOTE_ITEM):
-        run.warn(note)
     for line in depth.info.metadata.get(REVIEW_ITEM, "").splitlines():
         run.serious(line, "depth", hides_people=True)
+    if note := depth.info.metadata.get(NOTE_ITEM):
+        run.warn(note)
     others = {}
     for name, power in (("velocity", 1), ("dv", 2), ("rise_rate", 1), ("arrival", 0)):
         if source := getattr(inputs, name):

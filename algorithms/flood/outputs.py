@@ -35,7 +35,6 @@ def writing_flood(
         for name, path in paths.items():
             unit = units.key if name == "depth" else GRIDS[name][0].format(units.symbol)
             metadata = {"UNITS": unit} | ({NOTE_ITEM: note} if note else {})
-            metadata |= {REVIEW_ITEM: "\n".join(review)} if review and name == "depth" else {}
             writers[name] = stack.enter_context(writing_raster(path, grid, metadata=metadata))
 
         def write(window: Window, wet: np.ndarray, cells: Mapping[str, np.ndarray]) -> None:
@@ -46,3 +45,5 @@ def writing_flood(
                 writer.write(window, values)
 
         yield write
+        if review and "depth" in writers:  # It may have grown meanwhile.
+            writers["depth"].state(REVIEW_ITEM, "\n".join(review))

@@ -137,6 +137,14 @@ def test_the_default_arrival_depth_is_a_foot_in_either_unit(tmp_path):
     assert_as_expected(flood(tmp_path, MESH=mesh, ARRIVAL_DEPTH=None, UNITS=FEET), arrival=10, duration=25)
 
 
+@pytest.mark.parametrize("minutes", [(0, 10), (0, 10, 20, 30)])
+def test_a_model_that_ends_before_its_peak_cannot_give_the_lowest_class(tmp_path, minutes):
+    mesh = mesh_layer(tmp_path, {"Depth": [0 * VERTEX_X + t / 10 for t in minutes]}, minutes=minutes)
+    depth = run("floodfrommesh", MESH=mesh, UNITS=FEET)["OUTPUT_DEPTH"]
+    nobody = make_layer([mesh.extent().buffered(100).asWktPolygon()], crs=mesh.crs().authid(), POP20=[0])
+    assert run("assess", DEPTH=depth, BLOCKS=nobody)["HAZARD_CLASS"] == "Undetermined"
+
+
 def test_a_wave_is_the_same_in_any_batches_and_on_any_tiles(tmp_path, monkeypatch):
     """The surface is a plane, so the mesh holds it exactly wherever a square is wholly wet."""
     minutes = range(0, 200, 10)
