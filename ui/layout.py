@@ -12,7 +12,7 @@ from ..algorithms.run import InputError
 from ..algorithms.staging import staged
 from ..processing_provider.bridge.loading import result_layers
 from .digest import Digest
-from .mapping import base_maps, extent_of
+from .mapping import base_maps, extent_of, is_in_degrees
 from .words import tr
 
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
@@ -102,7 +102,7 @@ def _list(legend: core.QgsLayoutItemLegend, layers: list[core.QgsMapLayer], met:
 
 def _print_crs(project: core.QgsProject, digest: Digest) -> core.QgsCoordinateReferenceSystem:
     """A map in degrees has no one scale, so it is printed in its UTM zone."""
-    if not project.crs().isGeographic():
+    if not is_in_degrees(project.crs()):
         return project.crs()
     centre = extent_of(project, digest).center()
     zone = int((centre.x() + 180) % 360 // 6) + 1

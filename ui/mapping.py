@@ -51,6 +51,11 @@ def show_result(
             node.setExpanded(False)
 
 
+def is_in_degrees(crs: core.QgsCoordinateReferenceSystem) -> bool:
+    """QGIS 3.22 does not call a CRS geographic unless it finds it in its database."""
+    return crs.mapUnits() == core.QgsUnitTypes.DistanceUnit.DistanceDegrees
+
+
 def _hillshade(results: Results, is_shown: bool) -> list[MapGrid]:
     study = results.study
     terrain: RasterSource | None = study.inputs.map_terrain or study.sections.get(study.maker, {}).get(
@@ -59,7 +64,7 @@ def _hillshade(results: Results, is_shown: bool) -> list[MapGrid]:
     if terrain is None:
         return []
     own_crs = core.QgsRasterLayer(terrain.path, "", "gdal", core.QgsRasterLayer.LayerOptions(False)).crs()
-    height = 2 / _METRES_A_DEGREE if (crs_from(terrain.crs) if terrain.crs else own_crs).isGeographic() else 2
+    height = 2 / _METRES_A_DEGREE if is_in_degrees(crs_from(terrain.crs) if terrain.crs else own_crs) else 2
     return [MapGrid("hillshade", tr("Hillshade"), terrain.path, _HILLSHADE.format(height), is_shown, terrain)]
 
 

@@ -39,6 +39,7 @@ from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
 from damhazard.algorithms.study import load_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
+from damhazard.ui import layout
 from damhazard.ui.dock import Dock
 from damhazard.ui.guess import guess
 from support import ROOT, SAMPLE, at, make_layer, open_layer, run, shared
@@ -106,6 +107,39 @@ def test_seaside_runs_again_after_its_worker_has_ended_and_keeps_its_flood(dock,
     add(grid("seaside/Tsu_100yr_Hmax.tif"))
     assert editor(dock, "depth").value() is depth and dock.export_button.isEnabled()
     assert press_run(dock).loss() == first.loss()
+    QgsProject.instance().setCrs(depth.crs())  # in degrees, and with no EPSG code
+    assert (
+        layout.ensure(QgsProject.instance(), dock.session.digest).referenceMap().crs().authid()
+        == "EPSG:32610"
+    )
+
+
+def test_muncies_water_surface_runs_by_day_and_by_night(dock):
+    """The counts are of the structures on wet cells, by an independent sampling of the same files."""
+    add(
+        grid("muncie/WSE (Max).Terrain.muncie_clip.tif"),
+        grid("muncie/Terrain30ft.muncie_clip_clip_30ft.tif"),
+        open_layer(shared("data/muncie/Muncie-SI_CRS2965.shp")),
+    )
+    assert dock.setup.sources["depthfromwse"].isChecked()
+    press_run(dock)
+    assert [case[:2] for case in dock.session.digest.cases] == [["Night", "784"], ["Day", "884"]]
+    assert "884 people at risk (Day)" in " ".join(shown(dock).split())
+    drawn = {name for name, layer in on_map().items() if node(layer).isVisible()}
+    assert {"depth", "hillshade", "par_structures"} <= drawn and "flood_findings" in on_map().keys() - drawn
+
+
+def test_an_early_warning_leaves_the_greatest_population_in_the_headline(dock):
+    click(dock.sample_button)
+    for fold in dock.setup.analyses.values():
+        fold.tick.setChecked(False)
+    type_in(dock, "warning_issued", "-90")
+    press_run(dock)
+    text = " ".join(shown(dock).split())
+    assert (
+        "37 people at risk" in text and "issued 90 minutes before the failure" in text
+    )  # Gindy and others: 36.5
+    assert {"Census blocks", "Roads"} <= {name for name, *_ in dock.session.digest.sources}
 
 
 def test_a_timed_series_asks_for_its_units_and_serves_the_evacuation(dock):
@@ -166,6 +200,7 @@ def test_a_screening_takes_its_own_sections_back(dock):
     assert "Screening only" in shown(dock)
 
     (sections,) = QgsProject.instance().mapLayersByName("Screening cross-sections")
+    assert not node(sections).isVisible()
     source = sections.source()
     choose(dock, "cross_sections", sections, "screendam")
     assert press_run(dock).par == pytest.approx(case.par, rel=0.1)
@@ -291,8 +326,8 @@ def test_a_name_stays_text(dock, village):
     assert name in " ".join(printed.split())
     cells = [cell for sheet in openpyxl.load_workbook(workbook) for row in sheet for cell in row]
     assert {cell.data_type for cell in cells if cell.value == name} == {"s"}
-    (layout,) = QgsProject.instance().layoutManager().layouts()
-    assert f"Inundation map: {name}" in captions(layout)
+    (sheet,) = QgsProject.instance().layoutManager().layouts()
+    assert f"Inundation map: {name}" in captions(sheet)
 
 
 def html_text(page):
