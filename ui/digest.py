@@ -81,8 +81,8 @@ def digest_of(results: Results) -> Digest:
     def of_case(each: Case) -> str:
         return f" ({assessment.name_of(each)})" if len(assessment.cases) > 1 else ""
 
-    spread = tr(", range {} to {}").format(lives(worst.loss("loss_low")), lives(worst.loss("loss_high")))
-    spread = spread[:2] + spread[2:].replace(" ", "\N{NO-BREAK SPACE}")
+    low, high = lives(worst.loss("loss_low")), lives(worst.loss("loss_high"))
+    spread = ", " + tr("range {} to {}").format(low, high).replace(" ", "\N{NO-BREAK SPACE}")
     losses = {
         name: each["life_loss"].sum()
         for name, each in zip(worst.counted, worst.failure.estimate.columns, strict=True)
@@ -105,11 +105,12 @@ def digest_of(results: Results) -> Digest:
         people=people(most.par),
         people_note=(tr("more people at risk") if most.no_failure else tr("people at risk"))
         + of_case(most)
-        + worse,
+        + worse
+        + tr(", of those counted") * case.hazard_class.is_floor,
         loss=lives(worst.loss()),
         loss_note=(tr("more lives lost") if worst.no_failure else tr("lives lost"))
         + of_case(worst)
-        + spread * worst.failure.estimate.has_range,
+        + spread * (worst.failure.estimate.has_range and low != high),
         assumed=" ".join(filter(None, [assumed, screening])),
         sources_case=of_case(worst),
         sources=[

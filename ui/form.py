@@ -49,9 +49,10 @@ class Row(QWidget):
         self.say("")
         self.show_unit("")
 
-    def say(self, text: str, role: str = "quiet") -> None:
+    def say(self, text: str, role: str = "quiet", is_sought: bool = False) -> None:
         self.note.setText(f'<span style="color:{look.colour(role)}">{escape(text)}</span>' if text else "")
         self.note.setVisible(bool(text))
+        role = "plain" if is_sought and role == "quiet" else role
         if role != self._role:
             self._role = role
             ground = "" if role == "quiet" else look.colour(f"{role} ground")

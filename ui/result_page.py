@@ -81,10 +81,12 @@ def _page(digest: Digest, find_boxes: FindBoxes) -> str:
     serious = by_rank[Rank.SERIOUS]
     letters = _LETTERS[min(len(serious), _MOST_ABOVE)]
     above = [escape(_brief(text, letters)) + links(text, names) for text, names in serious[:_MOST_ABOVE]]
+    is_all_above = len(serious) <= _MOST_ABOVE and all(len(text) <= letters for text, _ in serious)
     if more := len(serious[_MOST_ABOVE:]):
         above.append(f'<a href="#serious">{tr("{} more").format(more)}</a>')
     doubt = f"; color:{look.colour('needed')}" * digest.is_floor
-    title = f'<a href="#serious" style="color:{look.colour("refused")}"><b>{tr("Serious")} ({len(serious)})</b></a>'
+    title = f'<b style="color:{look.colour("refused")}">{tr("Serious")} ({len(serious)})</b>'
+    title = title if is_all_above else f'<a href="#serious">{title}</a>'
     count = look.unbroken(tr("{} to check").format(len(by_rank[Rank.CHECK])))
     to_check = f'<a href="#check">{count}</a>' if by_rank[Rank.CHECK] else ""
     parts = [
@@ -103,6 +105,8 @@ def _page(digest: Digest, find_boxes: FindBoxes) -> str:
         _table([tr("Case"), tr("At risk"), tr("Life loss"), tr("Class")], digest.cases),
         *(f"<p><b>{escape(tr(name))}.</b> {escape(text)}</p>" for name, text in digest.analyses),
     ]
+    if is_all_above:
+        by_rank[Rank.SERIOUS] = []
     titles = {Rank.SERIOUS: tr("Serious"), Rank.CHECK: tr("To check"), Rank.NOTE: tr("Notes")}
     for rank, name in titles.items():
         if found := by_rank[rank]:
@@ -118,14 +122,10 @@ def _page(digest: Digest, find_boxes: FindBoxes) -> str:
 
 def _brief(text: str, letters: int) -> str:
     """As many of its sentences as fit. The whole is further down."""
-    ends = [found.end() for found in re.finditer(r'[.!?](?=\s+["A-Z]|$)', text) if found.end() <= letters]
-    return (
-        text[: ends[-1]]
-        if ends
-        else text
-        if len(text) <= letters
-        else text[:letters].rpartition(" ")[0] + "…"
-    )
+    if len(text) <= letters:
+        return text
+    ends = [found.end() for found in re.finditer(r'[.!?](?=\s+["A-Z])', text) if found.end() <= letters]
+    return text[: ends[-1]] if ends else text[:letters].rpartition(" ")[0] + "…"
 
 
 def _box(html: str) -> str:

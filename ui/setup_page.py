@@ -73,6 +73,7 @@ class SetupPage(QScrollArea):
         self._guessing = Guessing(self._all, self.facts)
         self._refusal: tuple[Box, str] | None = None
         self._revealed: set[Box] = set()  # A link has led to them, so they stay in view.
+        self._sought: Box | None = None  # The last link led to it, and nothing has been edited since.
         self._soon = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
         self.facts.changed.connect(self.refresh_soon)
         self._build()
@@ -195,7 +196,7 @@ class SetupPage(QScrollArea):
             self._drop_fixed_occupants()
         if self._moves_the_flood_or_people(box):
             self._withdraw_completeness()
-        self._refusal = None
+        self._refusal = self._sought = None
         self.refresh()
         self.edited.emit()
 
@@ -221,6 +222,8 @@ class SetupPage(QScrollArea):
 
     def set_values(self, states: Mapping[str, Any]) -> None:
         """Of the assessment, as if the user had entered them."""
+        if any(self._moves_the_flood_or_people(("", name)) for name in states):
+            self._withdraw_completeness()
         with self.form.filling():
             for name, state in states.items():
                 self.form.editors[name].restore(state)
@@ -277,7 +280,7 @@ class SetupPage(QScrollArea):
         for section, form in review.forms.items():
             for name, row in form.placed.items():
                 row.setVisible((section, name) not in hidden)
-                row.say(*self._note((section, name)))
+                row.say(*self._note((section, name)), is_sought=(section, name) == self._sought)
                 row.show_unit(self._unit(section, form.editors[name].parameter))
         for fold in self._folds:
             fold.recount()
@@ -355,7 +358,6 @@ class SetupPage(QScrollArea):
 
     def refuse(self, box: Box) -> None:
         self._refusal = box, tr("The run stopped at this.")
-        self.refresh()
         self.reveal(box)
 
     def reveal(self, box: Box) -> None:
@@ -366,6 +368,8 @@ class SetupPage(QScrollArea):
             if fold.isAncestorOf(row):
                 fold.set_open(True)
         self._revealed.add(box)
+        self._sought = box
+        self.refresh()
         row.show()
         self._all[section].editors[name].widget.setFocus()
         QTimer.singleShot(50, lambda: self.ensureWidgetVisible(row, 0, 80))  # once the folds have opened
@@ -461,7 +465,7 @@ class SetupPage(QScrollArea):
             fold.set_open(False)
         self._guessing.settled.clear()
         self._revealed.clear()
-        self._refusal = None
+        self._refusal = self._sought = None
         if is_settled:
             self._guessing.settle(self._active())
         self.refresh()
