@@ -13,6 +13,7 @@ from ..algorithms.analyses import ANALYSES
 from ..algorithms.assessment.identity import IdentityInputs
 from ..algorithms.assessment.reuse import QUICK
 from ..algorithms.flood.twod.cost import SPEED
+from ..algorithms.flood_makers import FLOOD_MAKERS
 from ..algorithms.inputs.spec import parameters_of
 from ..algorithms.pipeline import Results, Targets, export, run_and_publish
 from ..algorithms.report.outcome import Outcome
@@ -92,13 +93,18 @@ class Session(QObject):
         self.store()
         self.changed.emit()
 
-    def _reusable(self, now: dict[Box, Any]) -> Results | None:
-        """The last overlay, if all that has changed comes after it. Run with no change reads everything again."""
+    def _reusable(self, now: dict[Box, Any]) -> tuple[Results | None, Results | None]:
+        """The last results for their overlay, and for their flood, where all that has changed comes after it.
+
+        Run with no change reads everything again.
+        """
         then = self._signature or {}
         changed = {box for box in {*then, *now} if then.get(box) != now.get(box)}
         is_late = all(section in ANALYSES if section else name in QUICK for section, name in changed)
-        is_late = is_late and "damages" not in dict(changed)
-        return self.results if changed and is_late and not self._files_changed else None
+        is_late = is_late and "damages" not in dict(changed) and not self._files_changed
+        is_same_flood = not any(section in FLOOD_MAKERS or name == "dam" for section, name in changed)
+        results = self.results if changed else None
+        return results if is_late else None, results if is_same_flood else None
 
     # The project
 
@@ -249,14 +255,16 @@ class Session(QObject):
             self.fail(error)
             return
         signature, inputs = self._now(), list(self._setup.layers().values())
-        earlier, input_ids = self._reusable(signature), [layer.id() for layer in inputs]
+        (earlier, flood_of), input_ids = self._reusable(signature), [layer.id() for layer in inputs]
 
         def work(run: Run) -> tuple[Results, Outcome, Digest]:
             def on_assessed(results: Results) -> None:
                 if study.sections.keys() & ANALYSES.keys():
                     self._assessed.emit(work, digest_of(results))
 
-            results, outcome = run_and_publish(study, Targets(geopackage), run, earlier, on_assessed)
+            results, outcome = run_and_publish(
+                study, Targets(geopackage), run, earlier, on_assessed, flood_of
+            )
             return results, outcome, digest_of(results)
 
         def on_done(value: tuple[Results, Outcome, Digest]) -> None:

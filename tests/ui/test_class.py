@@ -19,6 +19,7 @@ from panel import (
     refused_run,
     settle,
     shown,
+    type_in,
 )
 from qgis.core import QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import Qt
@@ -152,3 +153,19 @@ def test_a_quick_run_and_a_what_if_equal_a_full_run(dock, monkeypatch, changes):
     assert seen(first) != seen(dock.results)
     assert seen(quick) == seen(dock.results)
     assert seen(tried) == seen(dock.results)
+
+
+def test_a_flood_is_made_again_only_when_what_made_it_has_changed(dock, village, tmp_path):
+    def grid(name, values):
+        path = write_grid(tmp_path / f"{name}.tif", np.pad(values, 1, constant_values=np.nan), units="ft")
+        return QgsRasterLayer(path, name)
+
+    surface, _ = add(grid("WSE", np.full((3, 3), 112.0)), grid("terrain", np.full((4, 4), 100.0)))
+    click(dock.setup.sources["depthfromwse"])
+    first, made = press_run(dock), dock.results.made
+    type_in(dock, "occupancy", "2")
+    assert press_run(dock).par == pytest.approx(2 * first.par) and dock.results.made is made
+    other = grid("lower", np.full((3, 3), 101.0))
+    other.setName(surface.name())
+    choose(dock, "wse", add(other)[0], "depthfromwse")
+    assert press_run(dock).loss() < first.loss() and dock.results.made is not made
