@@ -15,6 +15,7 @@ from .download.area import MARGIN_M, Area, Box
 from .download.nid import Dam
 from .download.planning import Call, Plan
 from .download.store import Download, Store
+from .download.tiles import MOST_CELLS
 from .download.web import Client, DownloadError, NotCovered
 from .flood.dambreak.failing_dam import FailingDamInputs, read_dam
 from .flood.ratings import SeverityScheme
@@ -130,14 +131,14 @@ def plan(
 
 def gather(
     client: Client,
-    folder: Path,
+    folder: Path | Store,
     run: Run,
     dam: Dam | None = None,
     study: Study | None = None,
     with_roads: bool = True,
 ) -> Gathered:
     """Writes the study into `folder` only once every service has answered. Called again, it resumes."""
-    store = Store(folder)
+    store = folder if isinstance(folder, Store) else Store(folder)
     try:
         study, downloads = _filled(client, store, study or Study(AssessInputs()), dam, with_roads, run)
     except NotCovered:
@@ -239,7 +240,8 @@ def _with_terrain(
             store.drop(each)
         made = _flood_of(client, study, part.part(0.4, 1))
         wider = _wider(area.bounds, made, made.applied_to(study.inputs), terrain, part.part(1, 1))
-        if wider == area.bounds:
+        cells = wider.shape.area / Raster(study.sections["dambreak"]["terrain"]).grid.cell_area
+        if wider == area.bounds or cells > 0.99 * MOST_CELLS:
             break
         client.tell("The flood runs off the terrain.")
         area = replace(area, boxes=(wider,))

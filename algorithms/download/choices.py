@@ -66,18 +66,25 @@ def people(client: Client, store: Store, area: Area, run: Run) -> dict[str, Down
         if _holds_most(blocks, area):
             if client.services["nsi"].is_off:
                 return {"blocks": blocks}
-            if (structures := nsi.fetch(client, store, area, run.part(0.4, 1))).is_empty:
-                client.tell(
-                    "The National Structure Inventory has nothing here, so the blocks give the people."
-                )
-                return {"blocks": blocks}
-            return {"blocks": blocks, "structures": structures}
+            residents = _residents_in(blocks, area)
+            return {
+                "blocks": blocks,
+                "structures": nsi.fetch(client, store, area, residents, run.part(0.4, 1)),
+            }
         client.tell("The census of the United States does not cover this flood.")
         store.drop(blocks)
     try:
         return {"population_grid": tiles.fetch(ghs_pop.TILES, client, store, area, run.part(0.4, 1))}
     except NotCovered as error:
         raise NotCovered(f"{error} Give the people as a layer or a grid.", about="population_grid") from None
+
+
+def _residents_in(blocks: Download, area: Area) -> float:
+    """As if each block's people were spread over it."""
+    features = blocks.features()
+    shapes = shapely.make_valid([shape(block["geometry"]) for block in features])
+    shares = shapely.area(shapely.intersection(shapes, area.shape)) / shapely.area(shapes).clip(1e-18)
+    return float(shares @ [block["properties"]["POP100"] for block in features])
 
 
 def _holds_most(blocks: Download, area: Area) -> bool:

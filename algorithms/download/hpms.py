@@ -34,7 +34,8 @@ _IN_RALEIGH = Box(-78.645, 35.775, -78.635, 35.785)
 def fetch(client: Client, store: Store, area: Area, run: Run) -> list[Feature]:
     """The lines that have a count."""
     client.tell(f"Downloading {client.services['hpms'].title}.")
-    lines = arcgis.features_in(client, "hpms", store, area, _FIELDS, _check, run)
+    if not (lines := arcgis.features_in(client, "hpms", store, area, _FIELDS, _check, run)):
+        probe(client, run)
     return [
         line
         for line in lines

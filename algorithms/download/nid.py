@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -184,10 +184,16 @@ def one_dam(client: Client, text: str, run: Run, state: str = "") -> Dam:
             + " ".join(dam.describe() for dam in dams[:10]),
             about="dam_id",
         )
-    if others := [dam for dam in dams if dam is not chosen[0]]:
-        said = ", ".join(f"{dam.name} ({dam.id})" for dam in others)
-        return replace(chosen[0], fields={**chosen[0].fields, "OTHER_STRUCTURES": said})
-    return chosen[0]
+    return among(chosen[0], dams)
+
+
+def among(dam: Dam, found: Sequence[Dam]) -> Dam:
+    """The dam, naming those of `found` that hold the same reservoir."""
+    others = [
+        each for each in found if each is not dam and each.fields.get("NIDID") == dam.fields.get("NIDID")
+    ]
+    said = ", ".join(f"{each.name} ({each.id})" for each in others)
+    return replace(dam, fields={**dam.fields, "OTHER_STRUCTURES": said}) if others else dam
 
 
 def save(dam: Dam, client: Client, store: Store) -> Download:
@@ -195,7 +201,7 @@ def save(dam: Dam, client: Client, store: Store) -> Download:
     if others := dam.fields.get("OTHER_STRUCTURES"):
         text = (
             f"The same reservoir is also held by {others}, whose failure may flood other ground. "
-            "This study is of the main dam alone."
+            "This study is of one structure. Study each of the others, and take the highest class."
         )
         origin = replace(origin, findings=(Finding(text, Rank.SERIOUS, "dam", hides_people=True),))
     point = {"properties": dict(dam.fields), "geometry": {"type": "Point", "coordinates": [dam.lon, dam.lat]}}

@@ -1,9 +1,11 @@
 """The National Structure Inventory: a point for each use of a building, with its people by night and by day."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..run import Run
+from ..run import Finding, Rank, Run
+from ..words import figure
 from .area import Area, Box
 from .store import Download, Feature, Store, origin_from
 from .web import BadReply, Client
@@ -28,7 +30,8 @@ def _structures_in(client: Client, box: Box, run: Run) -> list[Feature]:
     return client.ask("nsi", _read, run, params={"fmt": "fc"}, json=body)
 
 
-def fetch(client: Client, store: Store, area: Area, run: Run) -> Download:
+def fetch(client: Client, store: Store, area: Area, residents: float, run: Run) -> Download:
+    """`residents` are those of the census in the area. Where there are some, an empty list cannot be true."""
     service = client.services["nsi"]
     origin = origin_from([service], area)
     if kept := store.kept(_FILE, origin):
@@ -43,6 +46,13 @@ def fetch(client: Client, store: Store, area: Area, run: Run) -> Download:
         by_id |= {each["properties"]["fd_id"]: each for each in found}
     if not by_id:
         probe(client, run)
+    if not by_id and residents >= 1:
+        text = (
+            f"{service.title} has nothing near the flood, where the census has about {figure(residents, 2)} people. "
+            "So it may not cover this place. Give the buildings (STRUCTURES), or take them out of the study to "
+            "rely on the blocks."
+        )
+        origin = replace(origin, findings=(Finding(text, Rank.SERIOUS, "structures", hides_people=True),))
     return store.put_layer(_FILE, origin, list(by_id.values()))
 
 

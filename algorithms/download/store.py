@@ -116,13 +116,17 @@ class Store:
         return self.folder / _PIECES / digest(*request)
 
     def piece(self, request: object, fetch: Callable[[], Any]) -> Any:
-        """A reply that passed its checks is kept until `finish`, so that a broken download resumes."""
+        """A reply that passed its checks is kept until `finish`, so that a broken download resumes.
+
+        An empty one is not, since it may yet prove to be a failure.
+        """
         path = self.piece_path(request)
-        if not path.exists():
-            found = fetch()
+        if path.exists():
+            return json.loads(path.read_text(encoding="utf-8"))
+        if found := fetch():
             with whole(path) as part:
                 part.write_text(json.dumps(found), encoding="utf-8")
-        return json.loads(path.read_text(encoding="utf-8"))
+        return found
 
     def finish(self) -> None:
         shutil.rmtree(self.folder / _PIECES, ignore_errors=True)

@@ -18,6 +18,7 @@ def _check(block: Feature) -> None:
         raise BadReply(f'has the id "{fields["GEOID"]!s:.20}", so it is no layer of blocks', may_pass=False)
     if not block["geometry"] or not block["geometry"]["coordinates"] or fields["POP100"] is None:
         raise BadReply(f"sent block {fields['GEOID']} without its shape or its people")
+    fields["POP100"] = int(fields["POP100"])
 
 
 def fetch(client: Client, store: Store, area: Area, run: Run) -> Download:
