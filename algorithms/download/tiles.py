@@ -1,7 +1,7 @@
 """Joins windows of a service's tiles into one grid. GDAL reads each window, and fetches only its blocks."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -176,7 +176,7 @@ class _Source:
             self._client.patience,
             self._client.proxy_for(self._tiles.service, self._head.address),
         )
-        settings: Mapping[str, str] = {
+        settings = {
             "CPL_VSIL_CURL_ALLOWED_FILENAME": self._path,
             "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/",  # Else a failure is remembered until QGIS ends.
             "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -190,7 +190,11 @@ class _Source:
             "GDAL_HTTP_PROXY": proxy,
             "GDAL_HTTPS_PROXY": proxy,
         }
-        return gis().options({**settings, **({"CURL_CA_BUNDLE": ca_bundle()} if ca_bundle() else {})})
+        if bundle := ca_bundle():
+            settings |= dict.fromkeys(
+                ("CURL_CA_BUNDLE", "SSL_CERT_FILE"), bundle
+            )  # GDAL lets the second win.
+        return gis().options(settings)
 
     def _ask(self, question: Callable[[Dataset], T]) -> T:
         def attempt() -> T:

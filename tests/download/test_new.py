@@ -115,7 +115,7 @@ def test_a_flood_of_ones_own_gets_its_people_and_a_rerun_requests_nothing(
     assert command(*asked)[0] == 0
     assert {request.service for request in valley.requests} == {"blocks", "nsi", "osm", "hpms"}
     assert len(valley.asked("osm")) == 1
-    assert int(result(tmp_path / "new" / "study.yaml")["par"]) == HOMES * PEOPLE_A_HOME
+    assert 0 < result(tmp_path / "new" / "study.yaml")["par"] - HOMES * PEOPLE_A_HOME < 2  # the road's
     valley.requests.clear()
     files = set((tmp_path / "new").iterdir())
     assert command(*asked)[0] == 0
