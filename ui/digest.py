@@ -79,7 +79,8 @@ def digest_of(results: Results) -> Digest:
     arrival = getattr(overlaid.flood, "others", {}).get("arrival")
 
     def of_case(each: Case) -> str:
-        return f" ({assessment.name_of(each)})" if len(assessment.cases) > 1 else ""
+        """The rule names the case that governs."""
+        return f" ({assessment.name_of(each)})" if most is not case or worst is not case else ""
 
     low, high = lives(worst.loss("loss_low")), lives(worst.loss("loss_high"))
     spread = ", " + tr("range {} to {}").format(low, high).replace(" ", "\N{NO-BREAK SPACE}")

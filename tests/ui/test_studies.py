@@ -124,7 +124,7 @@ def test_muncies_water_surface_runs_by_day_and_by_night(dock):
     assert dock.setup.sources["depthfromwse"].isChecked()
     press_run(dock)
     assert [case[:2] for case in dock.session.digest.cases] == [["Night", "784"], ["Day", "884"]]
-    assert "884 people at risk (Day)" in " ".join(shown(dock).split())
+    assert "884 people at risk" in " ".join(shown(dock).split())
     drawn = {name for name, layer in on_map().items() if node(layer).isVisible()}
     assert {"depth", "hillshade", "par_structures"} <= drawn and "flood_findings" in on_map().keys() - drawn
 
