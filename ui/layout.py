@@ -3,12 +3,13 @@
 import json
 import math
 from pathlib import Path
+from textwrap import shorten
 
 from qgis import core
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
-from ..algorithms.run import InputError
+from ..algorithms.run import InputError, Rank
 from ..algorithms.staging import staged
 from ..processing_provider.bridge.loading import result_layers
 from .digest import Digest
@@ -18,6 +19,7 @@ from .words import tr
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
 # Custom properties of the panel's layout: the flood's bounds that it was last fitted to, and the layers it has met.
 _BOUNDS, _MET = "damhazard/bounds", "damhazard/layers"
+_MOST_LETTERS = 260  # of a finding in the caption
 _MAP = QRectF(14, 24, 194, 160)  # mm, on a letter page
 
 
@@ -57,8 +59,13 @@ def refresh(project: core.QgsProject, digest: Digest) -> None:
     ticked, parts = project.layerTreeRoot().checkedLayers(), result_layers(project)
     shown = [layer for layer in parts.values() if layer in ticked]
     for layout in _of_the_panel(project):
+        serious = [
+            shorten(text, _MOST_LETTERS, placeholder="…")
+            for text, rank, _ in digest.findings
+            if rank == Rank.SERIOUS
+        ]
         caution = tr("Read it with the findings in the report.")
-        note = f"{digest.flood}. {digest.reason} {caution}"
+        note = " ".join([f"{digest.flood}.", digest.reason, *serious[:1], caution])
         made = tr("Run on {} by DamHazard {}.").format(digest.date, digest.version)
         for name, text in (("title", _title(digest)), ("note", note), ("made", made)):
             core.QgsExpressionContextUtils.setLayoutVariable(layout, f"damhazard_{name}", text)

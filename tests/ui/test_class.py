@@ -8,6 +8,7 @@ import pytest
 import shapely
 from panel import (
     add,
+    captions,
     choose,
     click,
     editor,
@@ -28,6 +29,7 @@ from qgis.PyQt.QtTest import QTest
 from damhazard.algorithms import pipeline
 from damhazard.algorithms.assessment.reuse import QUICK
 from damhazard.algorithms.run import Run
+from damhazard.ui import layout
 from damhazard.ui.digest import digest_of
 from support import SAMPLE, at, make_layer, write_grid
 
@@ -46,6 +48,7 @@ def test_undetermined_says_why_above_the_class_and_leads_to_what_settles_it(dock
     above, _, below = shown(dock).partition("\nUndetermined\n")
     assert '50% of the flood lies outside "tracts"' in above and "Census blocks" in above
     assert "50%" not in below.partition("people at risk")[0]
+    assert "50% of the flood" in captions(layout.ensure(QgsProject.instance(), dock.session.digest))
     follow(dock, "The layers are complete")
     assert dock.tabs.currentWidget() is dock.setup and is_in_view(dock, "layers_complete")
     QTest.keyClick(editor(dock, "layers_complete").widget, Qt.Key.Key_Space)
