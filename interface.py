@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -102,7 +102,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         results = self._results
-        said = headline(results.assessment, results.warnings, results.wording)
+        wording = replace(results.wording, labels={})  # A notebook has keys, where the panel has labels.
+        said = headline(results.assessment, results.warnings, wording)
         parts = [_tag("h3", results.title)]
         if said.serious:
             box = "border-left: 4px solid #d93025; padding: 1px 12px; background: rgba(217, 48, 37, 0.08)"
@@ -113,9 +114,9 @@ class Result:
             _tag("p", f"{said.people} {said.loss}"),
         ]
         for title, text in map(in_brief, results.analyses.values()):
-            parts.append(f"<p>{_tag('b', f'{title}.')} {escape(results.wording.text(text))}</p>")
+            parts.append(f"<p>{_tag('b', f'{title}.')} {escape(wording.text(text))}</p>")
         for title, rank in (("To check", Rank.CHECK), ("Notes", Rank.NOTE)):
-            if texts := [results.wording.text(text) for text in ranked(self.findings, rank)]:
+            if texts := [wording.text(text) for text in ranked(self.findings, rank)]:
                 parts.append(
                     f"<details>{_tag('summary', f'{title} ({len(texts)})')}{_bullets(texts)}</details>"
                 )
