@@ -1,7 +1,8 @@
 """The consequences of one scenario at one time: what the failure adds, with nobody counted twice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .added import Added
 from .figures import OUTDOORS, RESIDENTS, class_figures, lifelines
 from .inputs import AssessInputs, ResidentsFrom
 from .overlays import Exposures, Situation
+from .residents import Match
 from .reviews import review_class
 
 _TRANSIENTS = ("roads", *OUTDOORS)
@@ -121,27 +123,65 @@ def work_out(situation: Situation, study: AssessInputs, run: Run, more_warning_m
         found = case(given)
         run.note("The structures' people were added to the blocks', as you chose.", "residents_from")
     else:
-        used, note = inputs.residents_from.key, ""
-        is_complete = used == "structures"
-        if inputs.residents_from is ResidentsFrom.AUTO:
-            ranks = {"structures": case(["structures"]).hazard_class.rank}
-            is_complete = match.structures_govern and not (
-                match.unaccounted.any()
-                and case(["blocks"], only=match.unaccounted).hazard_class.rank > ranks["structures"]
-            )
-            if not is_complete:
-                ranks["blocks"] = case(["blocks"]).hazard_class.rank
-            used = max((name for name in RESIDENTS if name in ranks), key=ranks.__getitem__)
-            if len(set(ranks.values())) > 1:
-                note = (
-                    f'The class is that of "{situation.failure[used].features.name}", the higher of '
-                    "the two layers of residents."
-                )
-        other = next(name for name in RESIDENTS if name != used)
-        found = replace(case([used], [] if is_complete else [other]), residents_note=note)
-        _review_residents(found, used, other)
+        found = _of_two_layers(situation, match, case, inputs.residents_from)
     _review_added_spread(situation, found, run)
     return replace(found, warnings=situation.warnings + run.warnings + found.warnings)
+
+
+def _of_two_layers(
+    situation: Situation, match: Match, case: Callable[..., Case], choice: ResidentsFrom
+) -> Case:
+    """The case by blocks or by structures, with what speaks against that choice."""
+
+    @cache
+    def rank(*layers: str) -> int:
+        return case(layers).hazard_class.rank
+
+    is_auto = choice is ResidentsFrom.AUTO
+    is_complete = choice is ResidentsFrom.STRUCTURES
+    if is_auto and match.structures_govern:
+        is_complete = not (
+            match.unaccounted.any()
+            and case(["blocks"], only=match.unaccounted).hazard_class.rank > rank("structures")
+        )
+    used = "structures" if is_complete else max(RESIDENTS, key=rank) if is_auto else choice.key
+    other = next(name for name in RESIDENTS if name != used)
+    found = case([used], [] if is_complete else [other])
+    own, check = (situation.failure[name] for name in (used, other))
+    if is_auto and not is_complete and rank(used) > rank(other):
+        note = f'The class is that of "{own.features.name}", the higher of the two layers of residents.'
+        found = replace(found, residents_note=note)
+
+    run, found_rank = Run(warnings=found.warnings_if_governing), found.hazard_class.rank
+    buildings = situation.failure["structures"].columns
+    text = (
+        f'"{own.features.name}" gives the residents ({figure(own.total())}). "{check.features.name}" is a '
+        f"cross-check ({figure(check.total())}), and is not added."
+    )
+    if is_auto and used == "blocks" and not match.unaccounted.any() and rank(other) < found_rank:
+        against = "It has homes enough for the blocks' people, and gives a lower class. If it is complete, choose it"
+    elif not is_auto and (other == "structures" or match.unaccounted.any()) and rank(other) > found_rank:
+        against = "It gives a higher class. Check your choice"
+    elif (
+        not is_complete
+        and (buildings["par"] * (1 - buildings["is_home"])).any()
+        and rank(*RESIDENTS) > found_rank
+    ):
+        against = (
+            "Together they give a higher class. If the blocks lack its schools and workplaces, add it to them"
+        )
+    else:
+        against = ""
+    if against:
+        run.serious(f"{text} {against} (RESIDENTS_FROM).", "residents_from")
+    elif max(own.total(), check.total()) > 2 * min(own.total(), check.total()) + 1:
+        run.warn(
+            f"{text} They differ more than twofold: find out why, and choose one (RESIDENTS_FROM).",
+            "residents_from",
+        )
+    else:
+        run.note(text, "residents_from")
+    return found
 
 
 def _review_added_spread(situation: Situation, case: Case, run: Run) -> None:
@@ -151,22 +191,6 @@ def _review_added_spread(situation: Situation, case: Case, run: Run) -> None:
     if situation.no_failure and isinstance(blocks, BlockSurvey) and not is_settled:
         share = Added(situation, "blocks").affected("wet_share")
         blocks.review_spread(share, case.inputs, run.about("What the failure adds"))
-
-
-def _review_residents(case: Case, used: str, other: str) -> None:
-    run = Run(warnings=case.warnings_if_governing)
-    own, check = (case.situation.failure[name] for name in (used, other))
-    text = (
-        f'"{own.features.name}" gives the residents ({figure(own.total())}). "{check.features.name}" is a '
-        f"cross-check ({figure(check.total())}), and is not added."
-    )
-    if max(own.total(), check.total()) > 2 * min(own.total(), check.total()) + 1:
-        run.warn(
-            f"{text} They differ more than twofold: find out why, and choose one (RESIDENTS_FROM).",
-            "residents_from",
-        )
-    else:
-        run.note(text, "residents_from")
 
 
 def _case(

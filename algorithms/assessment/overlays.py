@@ -23,7 +23,7 @@ from ..flood.opening import Flood
 from ..flood.twin import TwinFlood, View, material_rise_m, open_pair
 from ..flood.zones import Zones, ZoneTracer, stated_zones
 from ..methods import constants
-from ..run import InputError, Run
+from ..run import Finding, InputError, Rank, Run
 from .inputs import AssessInputs
 from .residents import Match, match_layers, review_time
 from .scenarios import Variant, applied, overridden, read_scenarios, read_times
@@ -184,7 +184,10 @@ def _overlay_scenario(
 def _review_twin(failure: Overlaid, twin: Overlaid, said: list[str], run: Run) -> None:
     for text in said:
         if text not in run.warnings:
-            run.about("Without failure").warn(text)
+            found = Finding.of(text)  # Too much water without failure hides what the failure adds.
+            run.about("Without failure").warn(
+                Finding(text, found.rank, found.about, found.rank is Rank.SERIOUS)
+            )
     if twin.extent.volume_m3 > failure.extent.volume_m3 * constants("increment")["swapped_volume_factor"]:
         run.serious(
             f'"{twin.flood.name}", without failure, holds more water than "{failure.flood.name}" with it. '

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..consequences.warning import FailureCause
 from ..exposure.people import TimeOfDay
-from ..exposure.structures import NSI_PEOPLE, day_and_night
+from ..exposure.structures import NSI_FIELDS, day_and_night
 from ..flood.opening import units_of
 from ..inputs.features import read_features
 from ..inputs.rasters import Raster, RasterSource
@@ -40,7 +40,6 @@ TIME_COLUMNS = (
 )
 _THRESHOLDS = {"min_depth": 1, "material_rise": 1, "high_dv": 2}  # with the power of length in each
 KEPT_BY_ROWS = (*_FACTORS, *_THRESHOLDS)  # A row multiplies or converts these.
-_NSI_FIELDS = {field for fields in NSI_PEOPLE.values() for field in fields}
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Variant:
             changes |= _NO_WARNING
         if (
             "time_of_day" in self.changes
-            and {field.lower() for field in inputs.occupant_fields} <= _NSI_FIELDS
+            and {field.lower() for field in inputs.occupant_fields} <= NSI_FIELDS
         ):
             changes["occupant_fields"] = ()  # so that the time picks the inventory's day or night people
         changes |= self.changes

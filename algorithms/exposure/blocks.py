@@ -17,12 +17,10 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, listed
 from . import homes, population
-from .arrivals import Arrivals
 from .census import CensusJoin
 from .completeness import CompleteInputs, review_block_cover, review_spread
 from .overlaps import counted_twice
 from .people import (
-    Columns,
     Exposure,
     PresenceInputs,
     par_columns,
@@ -157,7 +155,7 @@ class BlockSurvey:
         self.has_known_homes = np.zeros(
             len(self.people), dtype=bool
         )  # where another layer shows who lives where
-        self._measured: tuple[Columns, Columns, Arrivals | None, list[str]] | None = None
+        self._measured: tuple[homes.Placement, list[str]] | None = None
 
     def _find(self, names: tuple[str, ...]) -> str:
         return (self._census and self._census.find(names)) or self.features.find(*names)
@@ -198,12 +196,13 @@ class BlockSurvey:
     def exposure(self, inputs: BlockInputs, run: Run) -> Exposure:
         if self._measured is None:
             once = run.quiet()
-            self._measured = (*self._measure(inputs, once), once.warnings)
-        shares, water, arrivals, warnings = self._measured
+            self._measured = self._measure(inputs, once), once.warnings
+        placed, warnings = self._measured
+        shares = placed.shares
         for text in warnings:
             run.warn(text)
         people = self.people * inputs.occupancy
-        columns = par_columns(self.features.name, people, shares, water, run)
+        columns = par_columns(self.features.name, people, shares, placed.water, run)
         columns["wet_share"] = np.minimum(1, self.tally.wet)
         if inputs.homes or inputs.land_cover:
             columns["par_area"] = np.nan_to_num(people) * columns["wet_share"]
@@ -214,7 +213,18 @@ class BlockSurvey:
                 )
             columns[count_column(field)] = counts * shares["par"]
         homes_column = self._dwellings and count_column(self._dwellings)
-        return Exposure("blocks", self.features, columns, arrivals, self._cover is not None, homes_column)
+        if placed.wet_homes is not None:  # Homes known to flood all count, however few live in their block.
+            by_people = (
+                self.people
+                * shares["par"]
+                / constants("people")["persons_a_residence"]
+                * (placed.wet_homes == 0)
+            )
+            columns["wet_homes"] = np.fmax(placed.wet_homes, columns.get(homes_column, by_people))
+            homes_column = "wet_homes"
+        return Exposure(
+            "blocks", self.features, columns, placed.arrivals, self._cover is not None, homes_column
+        )
 
     def review_spread(self, share: np.ndarray, inputs: BlockInputs, run: Run) -> None:
         """Whether an even spread can say who is in this share of each block."""
@@ -243,7 +253,7 @@ class BlockSurvey:
             )
         review_block_cover(self._flood, self.features, self.tally, inputs, run)
 
-    def _measure(self, inputs: BlockInputs, run: Run) -> tuple[Columns, Columns, Arrivals | None]:
+    def _measure(self, inputs: BlockInputs, run: Run) -> homes.Placement:
         (self._cover.review if self._cover else self._review_blocks)(inputs, run)
         by_area = homes.spread_over(self._flood, self.tally)
         placed = self._placed(inputs, run)
@@ -257,8 +267,7 @@ class BlockSurvey:
                 f'"{self.features.name}" has {counted(homeless.sum(), kind)} with people but no known homes. '
                 f"Their {counted(self.people[homeless].sum(), 'person was', 'people were')} spread by area."
             )
-        placed = placed.or_else(by_area) if placed else by_area
-        return placed.shares, placed.water, placed.arrivals
+        return placed.or_else(by_area) if placed else by_area
 
     def _placed(self, inputs: BlockInputs, run: Run) -> homes.Placement | None:
         flooded = np.where(self.tally.wet > 0, self.tally.shapes, None)

@@ -20,6 +20,7 @@ from .traffic import class_name, road_classes
 from .water import refuse_elsewhere, water_columns, worst_water
 
 KIND_NAMES = ("kind", "type", "amenity", "category", "fclass")
+_DAM = re.compile(r"(?<![a-z])dams?(?![a-z])")
 _ESSENTIAL = re.compile(
     r"\b(other$|hospital|clinic|medical|health|nursing|senior|(day|child)?care\b|fire|police|sheriff|emergency|ambulance|ems\b"
     r"|eoc\b|rescue|shelter|school|prison|jail|water (works|treatment|supply)|wastewater|sewage|power|substation"
@@ -101,7 +102,7 @@ class FacilitySurvey:
             kinds = [kind.lower() for kind in self._kinds[by_distance]]
             nearest[by_distance[np.unique(kinds, return_index=True)[1]]] = 1
             columns |= {"dist_m": self._distances, "nearest": nearest}
-        dams = flooded & np.array(["dam" in kind.lower().split() for kind in self._kinds], dtype=bool)
+        dams = flooded & np.array([bool(_DAM.search(kind.lower())) for kind in self._kinds], dtype=bool)
         if dams.any() and not inputs.is_set("downstream_class"):
             run.serious(
                 f"The flood reaches a dam downstream ({listed(self.features.labels()[dams])}), which may fail in "

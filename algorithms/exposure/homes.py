@@ -32,6 +32,7 @@ class Placement:
     shares: Columns
     water: Columns
     arrivals: Arrivals | None
+    wet_homes: np.ndarray | None = None
 
     def or_else(self, other: "Placement") -> "Placement":
         shares, water = (
@@ -43,7 +44,7 @@ class Placement:
             parts = (self.arrivals, other.arrivals.where(~self.holds[other.arrivals.place]))
             rows = np.hstack([[part.place, part.label, part.share] for part in parts])
             arrivals = Arrivals.of(summed_by_pair(*rows))
-        return Placement(self.holds | other.holds, shares, water, arrivals)
+        return Placement(self.holds | other.holds, shares, water, arrivals, self.wet_homes)
 
 
 def spread_over(flood: Flood, tally: Tally) -> Placement:
@@ -91,7 +92,7 @@ def place_at_homes(
         wet = at_homes["severity"] > 0
         labels = arrival_label(at_homes["arrive_min"][wet], at_homes["severity"][wet], False)
         arrivals = Arrivals.of(summed_by_pair(block[wet], labels, np.ones(len(labels))))
-    return Placement(count > 0, shares, water, arrivals)
+    return Placement(count > 0, shares, water, arrivals, np.bincount(block, tally.wet > 0, len(blocks)))
 
 
 def _all_homes(

@@ -216,10 +216,12 @@ def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run
 
 
 def review_shapeless(features: Features, shapeless: np.ndarray, people: np.ndarray, run: Run) -> None:
-    if shapeless.any():
+    is_at_origin = ~shapely.bounds(features.shapes).any(axis=1)  # where a failed geocoding puts an address
+    if (shapeless := shapeless | is_at_origin).any():
+        at_origin = " or at 0, 0" * bool(is_at_origin.any())
         lost = float(np.nansum(people[shapeless]))
         text = (
-            f'"{features.name}" has {counted(shapeless.sum(), "feature")} with no shape, holding '
+            f'"{features.name}" has {counted(shapeless.sum(), "feature")} with no shape{at_origin}, holding '
             f"{counted(lost, 'person', 'people')}. They were skipped."
         )
         if lost:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..flood.cells import SEVERITIES, WetCells, at_critical_flow
-from ..flood.grids import GridFlood, Visitor
+from ..flood.grids import Visitor
 from ..flood.inputs import FloodInputs
 from ..flood.lethality import sweeps_vehicle
 from ..flood.opening import Flood, PolygonFlood
@@ -128,8 +128,7 @@ class RoadSurvey:
         lines = read_features(inputs.roads, run)
         is_road = are_roads(lines, inputs.road_class_field, run)
         self.features = roads = lines.where_true(is_road)
-        self._traffic = read_traffic(roads, inputs, run)
-        self.is_main = np.asarray(self._traffic.is_main)
+        self.traffic = read_traffic(roads, inputs, run)
         self.at_grade = (
             ~is_marked(roads, inputs.bridge_field) if inputs.bridge_field else np.ones(len(roads), dtype=bool)
         )
@@ -141,13 +140,20 @@ class RoadSurvey:
         def hazard(cells: WetCells) -> np.ndarray:
             return sum(share * sweeps_vehicle(cells, clearance) for clearance, share in self._mix.items())
 
+        def hazard_if_fast(cells: WetCells) -> np.ndarray:
+            is_still, known = np.isnan(cells.dv_m2_s), cells.remembered(hazard)
+            return (
+                np.where(is_still, hazard(at_critical_flow(cells.depth_m)), known)
+                if is_still.any()
+                else known
+            )
+
         def hazard_in(code: int) -> Quantity:
             return lambda cells: cells.remembered(hazard) * (cells.severity == code)
 
         sums = {f"{clearance}_clearance": swept(clearance) for clearance in self._mix}
         sums |= {name: hazard_in(code) for name, code in SEVERITIES.items()}
-        if isinstance(flood, GridFlood) and not flood.has_velocity:
-            sums["if_fast"] = lambda cells: hazard(at_critical_flow(cells.depth_m))
+        sums["if_fast"] = hazard_if_fast
         shapes = shapes_on(flood, lines, run, "line")[is_road]
         self._shapeless = int(shapely.is_missing(shapes).sum())
         shapes, self._twice_m = self._drawn_once(shapes)
@@ -156,7 +162,7 @@ class RoadSurvey:
 
     def _drawn_once(self, shapes: np.ndarray) -> tuple[np.ndarray, float]:
         """Of lines that lie on one another, one with a count stays before a default, and then the fullest."""
-        roads, traffic, flood = self.features, self._traffic, self._flood
+        roads, traffic, flood = self.features, self.traffic, self._flood
         density = traffic.aadt / traffic.speed_m_s * self.at_grade
         rank = np.argsort(np.lexsort((-density, traffic.default_aadt, density == 0)))
         west, south, east, north = bounds = flood.outline.bounds
@@ -169,7 +175,7 @@ class RoadSurvey:
         return shapes, twice_m
 
     def exposure(self, inputs: RoadInputs, run: Run) -> Exposure:
-        traffic, sums = self._traffic, self.tally.sums
+        traffic, sums = self.traffic, self.tally.sums
         hazard_m = sum(sums[name] for name in SEVERITIES) * self.at_grade
         review_defaults(self.features, traffic, hazard_m > 0, inputs.road_setting, run)
         self.review_lengths(inputs.bridge_field, run)
@@ -188,11 +194,8 @@ class RoadSurvey:
             inputs.bus_share * inputs.bus_occupants + (1 - inputs.bus_share) * inputs.vehicle_occupants
         )
         par = vehicles * occupants
-        if "if_fast" in sums:
-            more = (
-                vehicles_present(per_hour, speed_m_s, sums["if_fast"] * self.at_grade - hazard_m) * occupants
-            )
-            self._review_velocity(par, par + more, run)
+        more = vehicles_present(per_hour, speed_m_s, sums["if_fast"] * self.at_grade - hazard_m) * occupants
+        self._review_velocity(par, par + more, run)
         a_metre = par / np.where(hazard_m > 0, hazard_m, 1)
         columns = {"par": par} | {f"par_{name}": a_metre * sums[name] for name in SEVERITIES}
         columns |= {"wet_m": self.tally.wet * self.at_grade, "hazard_m": hazard_m, "stopping_m": stopping_m}
@@ -209,7 +212,7 @@ class RoadSurvey:
         if road_life_loss(par).sum() < constants("people")["probable_loss"] <= road_life_loss(if_fast).sum():
             run.serious(
                 f'The water on "{self.features.name}" was taken as still. Fast water of that depth would make loss '
-                "of life probable there. Give a velocity grid (VELOCITY).",
+                "of life probable there. Give a velocity grid that covers it (VELOCITY).",
                 "velocity",
                 hides_people=True,
             )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ..flood.grids import GridFlood, Visitor
 from ..flood.inputs import FloodInputs
@@ -30,6 +31,7 @@ from .water import shapes_on, water_columns
 
 # The National Structure Inventory's people at 02:00 and 14:00, under and over 65.
 NSI_PEOPLE = {TimeOfDay.NIGHT: ("pop2amu65", "pop2amo65"), TimeOfDay.DAY: ("pop2pmu65", "pop2pmo65")}
+NSI_FIELDS = {field for fields in NSI_PEOPLE.values() for field in fields}
 _OCCUPANT_NAMES = (
     "occupants",
     "people",
@@ -37,7 +39,7 @@ _OCCUPANT_NAMES = (
     "residents",
     "population",
     "pop",
-    *sum(NSI_PEOPLE.values(), ()),
+    *sorted(NSI_FIELDS),
 )
 _WITHOUT_OCCUPANTS = spec.with_any("structures", "homes") & spec.without("occupant_fields")
 
@@ -146,6 +148,13 @@ def review_default_people(features: Features, inputs: StructureInputs, flooded: 
         run.serious(
             f'The field "{field}" of "{name}" was not used. If it holds the occupants, choose it (OCCUPANT_FIELDS).',
             "occupant_fields",
+            hides_people=True,
+        )
+    if (merged := flooded & buildings.is_home & (shapely.get_num_geometries(features.shapes) > 2)).any():
+        run.serious(
+            f'"{name}" has {counted(merged.sum(), "flooded feature")} of many parts, each taken as one residence. '
+            'If the parts are homes, run "Multipart to singleparts" first.',
+            "structures",
             hides_people=True,
         )
     if (several := flooded & buildings.is_home & (buildings.dwellings > 1)).any():
@@ -271,10 +280,24 @@ class StructureSurvey:
                 f"{inputs.time_of_day.key}. Its {used.key} people were used.",
                 "occupant_fields",
             )
-        if inputs.time_of_day is TimeOfDay.NOT_STATED and day_and_night(features, inputs):
-            flooded = (self.tally.wet > 0) * inputs.occupancy
-            others = np.nansum([self._counts(field) for field in nsi_people(features.find, other)], axis=0)
-            now, then = (people * flooded).sum(), (others * flooded).sum()
+        flooded = (self.tally.wet > 0) * inputs.occupancy
+        now = (people * flooded).sum()
+
+        def at_risk(time: TimeOfDay) -> float:
+            return float(
+                np.nansum([self._counts(field) * flooded for field in nsi_people(features.find, time)])
+            )
+
+        if inputs.occupant_fields and not chosen and {field.lower() for field in fields} < NSI_FIELDS:
+            if (most := max(map(at_risk, NSI_PEOPLE))) > now:
+                run.serious(
+                    f"The occupant fields are only some of the inventory's. They give {figure(now)} of the "
+                    f'{counted(most, "person", "people")} at risk in "{name}". Clear them (OCCUPANT_FIELDS).',
+                    "occupant_fields",
+                    hides_people=True,
+                )
+        elif inputs.time_of_day is TimeOfDay.NOT_STATED and day_and_night(features, inputs):
+            then = at_risk(other)
             text = (
                 f'No time of day is stated. By {other.key}, "{name}" has {counted(then, "person", "people")} at '
                 f"risk, against the {figure(now)} counted for the {used.key}."

@@ -17,6 +17,8 @@ def shapes_on(flood: Flood, features: Features, run: Run, *kinds: str) -> np.nda
 
 
 def refuse_elsewhere(flood: Flood, features: Features) -> None:
+    if features.covers:
+        refuse_apart(features.name, features.covers, "EPSG:4326", flood.name, flood.outline, flood.crs)
     if features.is_excerpt:
         return
     stored = shapely.bounds(features.shapes)

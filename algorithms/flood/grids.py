@@ -202,7 +202,14 @@ class GridFlood:
                 f"be. Choose the grid of depths. If it holds {remedy}",
                 about="depth",
             )
-        if exceeds(least_m, c["suspect_shallowest_ft"] * FOOT):
+        if self.depth.raster.info.cell_bytes == 1 and shallowest_m == deepest_m:
+            run.serious(
+                f'"{self.name}" has one whole number in every wet cell, as a map of the flood\'s extent has. Give '
+                "the grid of depths, or give the extent as polygons (INUNDATION).",
+                "depth",
+                hides_people=True,
+            )
+        elif exceeds(least_m, c["suspect_shallowest_ft"] * FOOT):
             run.serious(f"{shallowest} If it holds {remedy}", "depth")
         elif exceeds(least_m, constants("severity")["medium_depth_ft"] * FOOT):
             run.warn(f"{shallowest} If it holds {remedy}", "depth")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from shapely import Point, box
-from strips import DAY, NIGHT, blocks, grids, homes, line, spots
+from shapely import MultiPoint, Point, box
+from strips import DAY, NIGHT, WASHINGTON, blocks, grids, homes, line, spots
 
 from support import at, make_layer, run, write_grid, write_table
 
@@ -171,3 +171,70 @@ def test_a_model_that_ends_inside_its_grid_just_above_a_town(tmp_path):
     label, review = verdict(**given, **below)
     assert label == "Undetermined" and "ends abruptly" in review
     assert verdict(**given, **beside_the_dam) == ("Low", "")
+
+
+def test_homes_that_place_a_blocks_people_all_count(tmp_path):
+    given = grids(tmp_path, DEPTH=[0.3, 0]) | {"HOMES": make_layer(spots(3, 7)), "SCHEME": TEXAS}
+    for people in (0, 20):
+        result = run("assess", **given, BLOCKS=blocks((0, 2), pop=[people]))
+        assert (result["HAZARD_CLASS"], result["STRUCTURES_FLOODED"]) == ("High", 3)
+
+
+def test_two_layers_of_residents_that_disagree_on_the_class_are_serious(tmp_path):
+    given = grids(tmp_path, DEPTH=[0.3, 0]) | {"BLOCKS": blocks((0, 2), pop=[12]), "SCHEME": WASHINGTON}
+    label, review = verdict(**given, STRUCTURES=make_layer(spots(0, 4)))
+    assert label == "Significant" and "gives a lower class" in review
+    assert verdict(**given, STRUCTURES=make_layer(spots(0, 4)), RESIDENTS_FROM=2) == ("Low", "")
+    assert "gives a higher class" in verdict(**given, **homes(0, 1), RESIDENTS_FROM=2)[1]
+    school = make_layer(spots(1), occtype=["EDU1"], n=[5])
+    assert (
+        "Together they give a higher class" in verdict(**given, STRUCTURES=school, OCCUPANT_FIELDS=["n"])[1]
+    )
+
+
+def test_a_velocity_grid_that_stops_short_of_the_road_is_no_better_than_none(tmp_path):
+    given = grids(tmp_path, DEPTH=[0] + [1] * 20, VELOCITY=[0, 2]) | homes(1)
+    assert verdict(**given, ROADS=line(2, 21, AADT=[10000], speed_mph=[30]))[0] == "Undetermined"
+
+
+@pytest.mark.parametrize("fields", [{"ADT_2021": [20000]}, {"AADT": [0]}])
+def test_a_road_of_no_class_and_no_count_may_be_a_busy_one(tmp_path, fields):
+    given = grids(tmp_path, DEPTH=[0, 2]) | homes(1)
+    assert "neither a known class nor a count" in verdict(**given, ROADS=line(0, 2, **fields))[1]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "words"), [([Point(0, 0), *spots(0, 1)], "or at 0, 0"), ([MultiPoint(spots(9))], "many parts")]
+)
+def test_homes_that_lost_their_places(tmp_path, shapes, words):
+    assert words in verdict(**grids(tmp_path, DEPTH=[0.3, 0]), STRUCTURES=make_layer(shapes))[1]
+
+
+def test_some_of_the_inventorys_fields_do_not_pass_for_all(tmp_path):
+    home = make_layer(
+        spots(1), occtype=["RES6"], pop2amu65=[2], pop2amo65=[90], pop2pmu65=[9], pop2pmo65=[90]
+    )
+    given = grids(tmp_path, DEPTH=[0.3]) | {"STRUCTURES": home, "OCCUPANT_FIELDS": ["pop2amu65"]}
+    assert "They give 2 of the 99 people" in verdict(**given)[1]
+
+
+def test_empty_buildings_of_an_assessors_code_may_be_homes(tmp_path):
+    layer = make_layer(spots(3), occtype=["101"] * 3, n=[0, 0, 2])
+    given = grids(tmp_path, DEPTH=[0.3]) | {"STRUCTURES": layer, "OCCUPANT_FIELDS": ["n"]}
+    assert "As homes they would raise the class" in verdict(**given, SCHEME=TEXAS)[1]
+    assert verdict(**given) == ("Significant", "")
+
+
+def test_a_campground_out_of_season_is_named(tmp_path):
+    camp = make_layer(spots(1), sites=[20], occupancy=[0.8], occupancy_winter=[0.0])
+    given = grids(tmp_path, DEPTH=[3, 0]) | homes(0, 1) | {"RECREATION": camp}
+    assert "1 recreation site" in verdict(**given, SEASON="winter")[1]
+
+
+def test_grids_that_understate_the_water(tmp_path):
+    extent = write_grid(tmp_path / "extent.tif", [[1, 0]], dtype="uint8", nodata=0, units="ft")
+    assert "the flood's extent" in verdict(DEPTH=extent, **homes(2))[1]
+    assert "(MIN_DEPTH)" in verdict(**grids(tmp_path, DEPTH=[0.9, 2]), **homes(2), MIN_DEPTH=1)[1]
+    for without in (3.3, 23):  # in feet, or an elevation
+        floods = grids(tmp_path, DEPTH=[2] + [3] * 20, NO_FAILURE_DEPTH=[without] + [0] * 20)
+        assert verdict(**floods, **homes(5))[0] == "Undetermined"
