@@ -41,7 +41,7 @@ def review_class(
         return
 
     def would_raise(**changes: float) -> bool:
-        return classify(replace(figures, **changes), inputs, Run()).rank > rank  # type: ignore[arg-type]
+        return classify(replace(figures, **changes), inputs, Run()).rank > rank
 
     residents = [people[name] for name in RESIDENTS if name in people]
     _review_min_depth(situation, run)
