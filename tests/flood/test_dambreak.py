@@ -116,6 +116,15 @@ def test_a_road_bank_is_opened_and_listed(tmp_path, plain):
     assert value_at(closed["OUTPUT_DEPTH"], 2000) == 0 and "have it opened" in closed["REVIEW"]
 
 
+def test_a_long_lake_is_not_drained_through_the_ridge_beside_it(tmp_path):
+    """Its outlet is 500 cells on, and the next valley only 20."""
+    x, y = np.meshgrid(np.arange(620) + 0.5, np.arange(41) + 0.5)
+    ground = 500 - 0.1 * np.minimum(x, 60) - 0.1 * np.maximum(x - 560, 0) + np.abs(y - 20.5).round()
+    ground[34:39, 55:75] = 480
+    found = flood(tmp_path, ground, OPENED="TEMPORARY_OUTPUT", DURATION_MINUTES=20)
+    assert column(found["OPENED"], "height_m") == [] and value_at(found["OUTPUT_DEPTH"], 650, 365) == 0
+
+
 def test_a_hill_is_not_opened_and_the_pond_behind_it_holds_only_the_storage(tmp_path):
     ground = valley()
     ground[:, 120:180] += 25

@@ -8,11 +8,12 @@ from itertools import permutations
 import numpy as np
 
 from ...methods import constants
-from .digging import MOVES, Digs, beside, chainage
+from .digging import MOVES, Digs, beside, chainage, line_cells
 from .land import Land, around
 from .plane import Cell
 
-_FIRST_RADIUS, _LAST_RADIUS = 6, 384  # cells, of the search for lower ground
+# The searches for lower ground: so many cells each way, taking every cell or every few.
+_SEARCHES = (*((6 * 2**n, 1) for n in range(7)), (384, 2), (384, 4))
 _FLAT_COST_M = 0.05  # Crossing a flat costs as much as digging this deep.
 _LEAVING_COST_CELLS = 3  # of digging through the terrain's noise, so that a way by the edge stays on it
 Barred = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of rows and columns
@@ -110,23 +111,31 @@ class Way:
         return ground
 
     def _way_below(self) -> np.ndarray | None:
-        """The way to lower ground, or off the terrain, that needs the least digging."""
-        level, noise_m, radius = self.levels_m[-1], self._land.noise_m, _FIRST_RADIUS
+        """The way to lower ground, or off the terrain, that needs the least digging.
+
+        Where a cheaper way may run on beyond the search, as along a lake or a slow river, it looks further.
+        """
+        level, noise_m, way = self.levels_m[-1], self._land.noise_m, None
         leaving = _LEAVING_COST_CELLS * self._land.plane.grain * noise_m
-        while True:
-            rise = self._ground(radius) - np.float32(level)
+        for radius, stride in _SEARCHES:
+            if stride > 1 and way is None:
+                break
+            rise = self._ground(radius * stride)[::stride, ::stride] - np.float32(level)
             is_lower, is_exit = rise < 0, beside(np.isnan(rise)) & (rise <= noise_m)
-            if is_lower.any() or is_exit.any():
-                digs = Digs(np.maximum(rise, 0) + _FLAT_COST_M, is_lower)
-                totals = digs.totals + np.where(is_lower, 0, np.where(is_exit, leaving, np.inf))
-                beyond = min(digs.totals[[0, -1]].min(), digs.totals[:, [0, -1]].min())
-                if totals.min() < math.inf and (totals.min() <= beyond or radius >= _LAST_RADIUS):
-                    end = int(totals.argmin())
-                    self.has_ended = not is_lower.ravel()[end]
-                    return digs.way_to(end) + self.cells[-1]
-            if radius >= _LAST_RADIUS:
-                return None
-            radius *= 2
+            if not (is_lower.any() or is_exit.any()):
+                continue
+            digs = Digs(np.maximum(rise, 0) + _FLAT_COST_M, is_lower)
+            totals = digs.totals + np.where(is_lower, 0, np.where(is_exit, leaving / stride, np.inf))
+            if totals.min() == math.inf:
+                continue
+            end = int(totals.argmin())
+            cells = digs.way_to(end) * stride + self.cells[-1]
+            cells = line_cells(cells) if stride > 1 else cells
+            if stride == 1 or np.isfinite(self._land.at(cells)).all():
+                way, self.has_ended = cells, not is_lower.ravel()[end]
+            if totals.min() <= min(digs.totals[[0, -1]].min(), digs.totals[:, [0, -1]].min()):
+                break
+        return way
 
     def _cross(self, cells: np.ndarray, must_open: bool = False) -> None:
         c, plane, start_m = constants("dambreak"), self._land.plane, self.levels_m[-1]
