@@ -116,6 +116,15 @@ def test_a_road_bank_is_opened_and_listed(tmp_path, plain):
     assert value_at(closed["OUTPUT_DEPTH"], 2000) == 0 and "have it opened" in closed["REVIEW"]
 
 
+@pytest.mark.parametrize(
+    ("cells", "metres"), [(np.s_[:, 70:], 30), (np.s_[17:24, 70:77], -200)], ids=["step", "void"]
+)
+def test_a_flood_that_a_false_terrain_swallows_is_doubtful(tmp_path, cells, metres):
+    ground = valley()[:, :140]
+    ground[cells] += metres
+    assert "ends in a closed hollow" in flood(tmp_path, ground)["VERDICT"]
+
+
 def test_a_long_lake_is_not_drained_through_the_ridge_beside_it(tmp_path):
     """Its outlet is 500 cells on, and the next valley only 20."""
     x, y = np.meshgrid(np.arange(620) + 0.5, np.arange(41) + 0.5)

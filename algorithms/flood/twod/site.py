@@ -84,7 +84,7 @@ class Site:
         offsets = np.argwhere(np.ones([2 * math.ceil(half) + 5] * 2)) - math.ceil(half) - 2
         if self.heading is None:
             way = Way(land, self.dam, width_m)
-            way.has_ended = True
+            way.has_ended = way.is_blind = True
             fed = offsets[np.hypot(*offsets.T) <= half] + self.dam
             return way, fed[np.isfinite(land.at(fed))]
         widest_m = max(constants("dambreak")["widest_opening_m"], land.plane.terrain_m)

@@ -34,7 +34,7 @@ def judge(model: Model, reached: Reached, run: Run) -> Verdict:
         "is cut short": judging.cut_short(),
         "was still spreading at the end": judging.spreading(),
         "has only part of its hydrograph": judging.unfinished(),
-        "ends in a closed hollow": judging.hollow(),
+        "ends in a closed hollow": judging.hollow() or judging.sink(),
         "is too narrow for its cells": judging.too_coarse(),
         "does not hold its volume": judging.unbalanced(),
         "cannot get away from the dam": judging.drowned() or judging.held_back(),
@@ -189,6 +189,22 @@ class _Judging:
                     "stream",
                 )
         return None
+
+    def sink(self) -> Finding | None:
+        """The flood stands deep where no lower ground was found. On a wide lake it is spread thin."""
+        source, water = self._setting.source, self._model.flood.now()
+        if not source or not source.way.is_blind:
+            return None
+        row, col = end = source.way.cells[-1]
+        depth_m = float(water.depth_m[(water.rows == row) & (water.cols == col)].sum())
+        if depth_m <= self._c["least_noise_m"] or self._model.is_spreading:
+            return None
+        return _hiding(
+            f"The flood ends in a hollow {self._where(end)}, where it stands {self._length(depth_m)} deep, and "
+            f'no way leads out of it on "{self._plane.terrain.name}". Look there for a false value, a step between '
+            "tiles or a tunnel, and mend or extend the terrain (TERRAIN).",
+            "terrain",
+        )
 
     def too_coarse(self) -> Finding | None:
         c, plane = self._c, self._plane

@@ -40,6 +40,7 @@ class Way:
         self.obstacles: list[Obstacle] = []
         self.cuts: dict[Cell, float] = {}
         self.has_ended = False
+        self.is_blind = False  # It has ended for want of lower ground, and not at the terrain's edge.
 
     def start_at(self, level_m: float) -> None:
         """Lowers the first cell, before there is any other."""
@@ -56,7 +57,7 @@ class Way:
                 cell = row + steepest[1], col + steepest[2]
                 self._step(cell, self._land.level(cell))
             elif (way := self._way_below()) is None:
-                self.has_ended = True
+                self.has_ended = self.is_blind = True
             else:
                 self._cross(way)
 
@@ -72,7 +73,7 @@ class Way:
         """Goes on from a lower place, which the water has reached by itself."""
         if self.has_ended and self._land.level(cell) < self.levels_m[-1]:
             self._add(cell, self._land.level(cell))
-            self.has_ended = False
+            self.has_ended = self.is_blind = False
 
     def cut(self, cells: np.ndarray, levels_m: np.ndarray, width_m: float) -> None:
         """Lowers a strip along the cells."""
