@@ -11,6 +11,8 @@ from ..consequences.classes import HIGH, Figures, HazardClass, classify, rules_o
 from ..consequences.lifeloss import Estimate, LossInputs, Method, estimate_loss, is_linear, without_warning
 from ..exposure.blocks import BlockSurvey
 from ..exposure.completeness import doubt
+from ..flood.grids import GridFlood
+from ..flood.opening import MADE_ITEM, Flood
 from ..run import Run, hiding
 from ..words import counted, figure, listed
 from .added import Added
@@ -237,7 +239,7 @@ def _case(
     figures = class_figures(situation, added, others, loss, inputs)
     found = classify(figures, inputs, if_governing)
     found = replace(found, reason=found.reason + _lifelines_in_words(situation, found))
-    _review_method(inputs, run)
+    _review_method(inputs, situation.overlay.failure.flood, run)
     review_class(situation, added | others, figures, found.rank, inputs, if_governing)
     return Case(
         situation,
@@ -266,8 +268,10 @@ def _lifelines_in_words(situation: Situation, found: HazardClass) -> str:
     return f" The lifelines flooded are {listed(names, 5)}." if names and found.rank < HIGH else ""
 
 
-def _review_method(inputs: AssessInputs, run: Run) -> None:
-    if inputs.rise_rate and not (inputs.method is Method.JONKMAN or inputs.recreation or inputs.trails):
+def _review_method(inputs: AssessInputs, flood: Flood, run: Run) -> None:
+    rise = flood.others.get("rise_rate") if isinstance(flood, GridFlood) else None
+    is_given = rise and MADE_ITEM not in rise.raster.info.metadata  # A flood of ours brings its own.
+    if is_given and not (inputs.method is Method.JONKMAN or inputs.recreation or inputs.trails):
         run.note(
             "The rate of rise (RISE_RATE) was not used for the class. It serves Jonkman's method and people outdoors."
         )

@@ -110,7 +110,7 @@ def conclude(
         key=lambda at: (
             cases[at].hazard_class.rank,
             round(cases[at].loss(), 9),
-            cases[at].par + cases[at].par_worsened,
+            cases[at].figures.affected,
         ),
     )
     own = run.quiet()

@@ -154,7 +154,7 @@ def _review_vacant(buildings: Added, figures: Figures, would_raise: Callable[...
 
 
 def _review_sites(figures: Figures, run: Run) -> None:
-    if figures.recreation_sites and not half_up((figures.par or 0) + (figures.par_worsened or 0)):
+    if figures.recreation_sites and not half_up(figures.affected):
         run.serious(
             f"The failure floods {counted(figures.recreation_sites, 'recreation site')}, with less than one "
             "person at risk. Check where its people are, and how many at its busiest (SEASON).",

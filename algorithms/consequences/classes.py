@@ -157,6 +157,11 @@ class Figures(spec.Inputs):
         "Greatest DV at an inhabited building (m²/s)", "Depth times velocity."
     )
 
+    @property
+    def affected(self) -> float:
+        """The people whom the failure floods or leaves materially worse off."""
+        return (self.par or 0) + (self.par_worsened or 0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ClassifyInputs(Figures, SchemeInputs):
@@ -244,7 +249,7 @@ def _values(figures: Figures, inputs: SchemeInputs, rules: Rules, run: Run) -> d
     """Each figure that a scheme can name, or None where it is not known."""
     values: dict[str, Any] = {name: getattr(figures, name, None) for name in (*vars(figures), *AT_BUILDINGS)}
     if figures.par is not None:
-        values["par"] = figures.par + (figures.par_worsened or 0)
+        values["par"] = figures.affected
     if figures.life_loss is None and values["par"] == 0:
         values["life_loss"] = 0.0
     values["life_loss_unwarned"] = values["life_loss"]
@@ -305,26 +310,26 @@ def _lacking(values: dict[str, Any], rank: int, rules: Rules, inputs: SchemeInpu
             "Say how many lives you take as a few (FEW_LIVES).",
             about="few_lives",
         )
-    doubts = []
+    doubts = {}
     if unknown & set(ROADS):
-        doubts.append(
+        doubts["roads"] = (
             f"{rules.name} goes by flooded roads and their traffic, which are not known. Give the roads."
         )
     if unknown & set(AT_BUILDINGS) and half_up(values["structures"] or 0):
-        doubts.append(
+        doubts["velocity"] = (
             f"{rules.name} goes by the water at buildings, which is not known. Give depth and velocity grids."
         )
     if {"par", "structures"} <= unknown:
-        doubts.append(
+        doubts["par"] = (
             f"{rules.name} goes by people and homes, which are not known. Give them (PAR, STRUCTURES_FLOODED)."
         )
     elif "par" in unknown and rules.bounds("par"):
         run.warn(
             f"The population at risk is not known, so the class by {rules.name} rests on the other figures."
         )
-    for text in doubts:
-        run.serious(text, hides_people=True)
-    return doubts
+    for about, text in doubts.items():
+        run.serious(text, about, hides_people=True)
+    return list(doubts.values())
 
 
 def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, rules: Rules, run: Run) -> list[str]:
@@ -356,8 +361,7 @@ def _reviews(figures: Figures, inputs: SchemeInputs, rank: int, rules: Rules, ru
         )
         review(figures.routes_cut, f"the flood cuts {counted(figures.routes_cut or 0, 'evacuation route')}")
     if rank == LOW:
-        par = (figures.par or 0) + (figures.par_worsened or 0)
-        review(par, f"the population at risk is {figure(par)}, not zero", "par")
+        review(figures.affected, f"the population at risk is {figure(figures.affected)}, not zero", "par")
         if any(getattr(inputs, name) is Loss.NOT_ASSESSED for name in rules.figures & set(LOSSES)):
             notes.append(
                 f"{rules.labels[LOW]} holds only if property, lifeline and environmental losses are minimal; "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from unicodedata import normalize
 
 from ..inputs.numbers import parse_numbers
 from ..inputs.tables import Table, TableSource, header_key
@@ -102,7 +103,11 @@ def read_rules(source: TableSource) -> Rules:
     """The first row names the lowest class, and has no figure. Any later row that holds gives its class."""
     table = source.read("class", "figure")
     table.refuse_other_columns((*_COLUMNS, "scheme", "source", "status"))
-    names = table.texts("class", required=True)
+    spelt: dict[str, str] = {}  # A slip of the shift key must not make a class of its own.
+    names = [
+        spelt.setdefault(" ".join(normalize("NFKC", name).casefold().rstrip(".").split()), name)
+        for name in table.texts("class", required=True)
+    ]
     ranks = {name: at for at, name in enumerate(dict.fromkeys(names), 1)}
     stated = table.numbers("rank", minimum=1, maximum=9)
     ranks |= {name: int(rank) for name, rank in zip(names, stated, strict=True) if rank == rank}

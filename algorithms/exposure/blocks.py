@@ -241,9 +241,17 @@ class BlockSurvey:
         name = self.features.name
         if self._census:
             self._census.review(run)
-        review_shapes(self.features, self.tally, self.people, run)
+        review_shapes(self.features, self.tally, self.people, run, "blocks")
         for field, counts in ({self._field: self.people} | self._others).items():
-            review_counts(self.features, self.tally, field, counts, run, may_be_empty=field != self._field)
+            review_counts(
+                self.features,
+                self.tally,
+                field,
+                counts,
+                run,
+                may_be_empty=field != self._field,
+                about="blocks",
+            )
         pairs, twice = counted_twice(self._flood, self.tally, self.people, run)
         if pairs:
             (run.serious if twice >= 0.5 else run.warn)(

@@ -8,7 +8,7 @@ import shapely
 
 from ..flood.checks.findings import EDGE, WALL, Check, Finding, Findings
 from ..flood.grids import GridFlood
-from ..flood.opening import NOTE_ITEM, Flood, PolygonFlood
+from ..flood.opening import MADE_ITEM, REVIEW_ITEM, SOLVED, Flood, PolygonFlood
 from ..inputs import spec
 from ..inputs.features import Features
 from ..inputs.grid import Window
@@ -112,7 +112,8 @@ class FloodEnds:
     def review_edges(self, inputs: CompleteInputs, run: Run) -> None:
         """The deeper the water is, the further it goes."""
         c, flood, reaches_m = constants("completeness"), self.flood, []
-        if not (places := self._outflows(self._found(EDGE))):
+        is_doubted = flood.depth.raster.info.metadata.get(REVIEW_ITEM)  # as one of ours that is cut short is
+        if is_doubted or not (places := self._outflows(self._found(EDGE))):
             return
         beyond = shapely.STRtree(self.peopled[~shapely.covers(flood.outline, shapely.envelope(self.peopled))])
         for point, depth_m in places:
@@ -135,7 +136,7 @@ class FloodEnds:
         A flood of DamHazard's own says for itself whether it is cut short.
         """
         c, flood, walls = constants("completeness"), self.flood, self._found(WALL)
-        if not walls.count or NOTE_ITEM in flood.depth.raster.info.metadata:
+        if not walls.count or flood.depth.raster.info.metadata.get(MADE_ITEM) == SOLVED:
             return
         middle = np.array([[flood.grid.width / 2], [flood.grid.height / 2]])
         wall_cells = walls.area_m2 / flood.sizes.area_m2(*middle)[0]

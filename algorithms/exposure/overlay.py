@@ -63,13 +63,7 @@ class Tally:
         self.crowded = np.full(len(shapes), isinstance(flood, PolygonFlood))
         self._outlines = []
         if not isinstance(flood, PolygonFlood):
-            west, south, east, north = flood.outline.bounds
-            x0, y0, x1, y1 = shapely.bounds(shapes).T
-            dimension = np.where(
-                (x0 <= east) & (x1 >= west) & (y0 <= north) & (y1 >= south),
-                shapely.get_dimensions(shapes),
-                -1,
-            )
+            dimension = np.where(may_meet(flood, shapes), shapely.get_dimensions(shapes), -1)
             for number, kind in enumerate((Points, Lines, Polygons)):
                 if (dimension == number).any():
                     self._outlines.append(kind(shapes, np.flatnonzero(dimension == number), flood.sizes))
@@ -172,6 +166,13 @@ class Tally:
                 nothing = unknown(1)
                 cell = WetCells(nothing, nothing, nothing, nothing, nothing, np.full(1, code, dtype=np.uint8))
                 self.gather((0, [self._reduce(spans, cell)]))
+
+
+def may_meet(flood: Flood, shapes: np.ndarray) -> np.ndarray:
+    """Which shapes' boxes meet the flood's."""
+    west, south, east, north = flood.outline.bounds
+    x0, y0, x1, y1 = shapely.bounds(shapes).T
+    return (x0 <= east) & (x1 >= west) & (y0 <= north) & (y1 >= south)
 
 
 def _cover(spans: Spans) -> tuple[np.ndarray, float]:

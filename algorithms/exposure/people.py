@@ -189,7 +189,14 @@ def par_columns(name: str, people: np.ndarray, shares: Columns, water: Columns, 
 
 
 def review_counts(
-    features: Features, tally: Tally, field: str, counts: np.ndarray, run: Run, *, may_be_empty: bool = False
+    features: Features,
+    tally: Tally,
+    field: str,
+    counts: np.ndarray,
+    run: Run,
+    *,
+    may_be_empty: bool = False,
+    about: str = "",
 ) -> None:
     """Says what blank counts leave out of the total. A field `may_be_empty` where another counts people."""
     blank = np.isnan(counts)
@@ -203,19 +210,21 @@ def review_counts(
         if may_be_empty:
             run.warn(text)
         else:
-            run.serious(f"{text} Fill them in, with 0 where nobody is.", hides_people=True)
+            run.serious(f"{text} Fill them in, with 0 where nobody is.", about, hides_people=True)
 
 
-def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run) -> None:
+def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run, about: str = "") -> None:
     """Says who cannot be placed, and whether the flood misses the layer altogether."""
-    review_shapeless(features, shapely.is_missing(tally.shapes), people, run)
+    review_shapeless(features, shapely.is_missing(tally.shapes), people, run, about)
     if len(features) and not tally.wet.any():
         run.warn(
             f'The flood reaches no feature of "{features.name}". Check that the layer covers the valley.'
         )
 
 
-def review_shapeless(features: Features, shapeless: np.ndarray, people: np.ndarray, run: Run) -> None:
+def review_shapeless(
+    features: Features, shapeless: np.ndarray, people: np.ndarray, run: Run, about: str = ""
+) -> None:
     is_at_origin = ~shapely.bounds(features.shapes).any(axis=1)  # where a failed geocoding puts an address
     if (shapeless := shapeless | is_at_origin).any():
         at_origin = " or at 0, 0" * bool(is_at_origin.any())
@@ -225,6 +234,6 @@ def review_shapeless(features: Features, shapeless: np.ndarray, people: np.ndarr
             f"{counted(lost, 'person', 'people')}. They were skipped."
         )
         if lost:
-            run.serious(f"{text} Give them their places, or delete them.", hides_people=True)
+            run.serious(f"{text} Give them their places, or delete them.", about, hides_people=True)
         else:
             run.note(text)

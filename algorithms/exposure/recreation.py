@@ -81,7 +81,7 @@ class RecreationSurvey:
     def exposure(self, inputs: RecreationInputs, run: Run) -> Exposure:
         name = self.features.name
         kind, people = self._present(inputs, run)
-        review_shapes(self.features, self.tally, np.where(kind == "trail", 0, people), run)
+        review_shapes(self.features, self.tally, np.where(kind == "trail", 0, people), run, self._source)
         shares = spread_shares(self.tally)
         is_asleep = (kind == "campground") & (inputs.time_of_day is not TimeOfDay.DAY)
         escaping = self._escaping(inputs, (people > 0) & (self.tally.wet > 0) & ~is_asleep, run)

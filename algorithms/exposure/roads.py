@@ -19,7 +19,7 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
 from .drawn_twice import drawn_once
-from .overlay import Quantity, Tally
+from .overlay import Quantity, Tally, may_meet
 from .people import Exposure
 from .stretches import stretch_shares
 from .traffic import (
@@ -165,12 +165,10 @@ class RoadSurvey:
         roads, traffic, flood = self.features, self.traffic, self._flood
         density = traffic.aadt / traffic.speed_m_s * self.at_grade
         rank = np.argsort(np.lexsort((-density, traffic.default_aadt, density == 0)))
-        west, south, east, north = bounds = flood.outline.bounds
-        x0, y0, x1, y1 = shapely.bounds(shapes).T
-        near = np.flatnonzero((x0 <= east) & (x1 >= west) & (y0 <= north) & (y1 >= south))
+        near = np.flatnonzero(may_meet(flood, shapes))
         heading = np.zeros(len(roads)) if traffic.heading is None else traffic.heading
         ways = rank[near], heading[near], levels(roads, are_bridges(roads))[near]
-        key = ("drawn once", flood.crs, bounds, *(values.tobytes() for values in ways))
+        key = ("drawn once", flood.crs, flood.outline.bounds, *(values.tobytes() for values in ways))
         shapes[near], twice_m = roads.remembered(key, lambda: drawn_once(shapes[near], flood.crs, *ways))
         return shapes, twice_m
 

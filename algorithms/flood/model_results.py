@@ -83,7 +83,7 @@ def flood_from_model(inputs: ModelResultsInputs, paths: Mapping[str, Path], run:
     sizes = CellSizes(grid, series.name)
     areas_m2: dict[str, float] = defaultdict(float)
     greatest: dict[str, float] = {}
-    with writing_flood(paths, grid, series.units, note, hiding) as write:
+    with writing_flood(paths, grid, series.units, note, hiding, "read") as write:
         for tile in tiles:
             if not tile.wet.any():
                 continue

@@ -19,6 +19,8 @@ from .inputs import FloodInputs, StatedSeverity
 NOTE_ITEM = "DAMHAZARD_NOTE"
 # One whose lines are the serious findings on a flood of ours, such as that it is cut short.
 REVIEW_ITEM = "DAMHAZARD_REVIEW"
+# One on each grid of a flood that DamHazard wrote. It is SOLVED unless the water came from another's model.
+MADE_ITEM, SOLVED = "DAMHAZARD_MADE", "solved"
 
 
 @dataclass(frozen=True)

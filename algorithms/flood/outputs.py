@@ -9,7 +9,7 @@ import numpy as np
 from ..inputs.grid import Grid, Window
 from ..inputs.rasters import NODATA, writing_raster
 from ..inputs.units import Units
-from .opening import NOTE_ITEM, REVIEW_ITEM
+from .opening import MADE_ITEM, NOTE_ITEM, REVIEW_ITEM, SOLVED
 
 # Each grid's unit, and the power of length in it.
 GRIDS = {
@@ -27,14 +27,19 @@ WriteCells = Callable[[Window, np.ndarray, Mapping[str, np.ndarray]], None]
 
 @contextmanager
 def writing_flood(
-    paths: Mapping[str, Path], grid: Grid, units: Units, note: str = "", review: Sequence[str] = ()
+    paths: Mapping[str, Path],
+    grid: Grid,
+    units: Units,
+    note: str = "",
+    review: Sequence[str] = (),
+    made: str = SOLVED,
 ) -> Iterator[WriteCells]:
     """`paths` go by the names in GRIDS. Gives a function of a window, its wet mask, and those cells' values in SI."""
     with ExitStack() as stack:
         writers = {}
         for name, path in paths.items():
             unit = units.key if name == "depth" else GRIDS[name][0].format(units.symbol)
-            metadata = {"UNITS": unit} | ({NOTE_ITEM: note} if note else {})
+            metadata = {"UNITS": unit, MADE_ITEM: made} | ({NOTE_ITEM: note} if note else {})
             writers[name] = stack.enter_context(writing_raster(path, grid, metadata=metadata))
 
         def write(window: Window, wet: np.ndarray, cells: Mapping[str, np.ndarray]) -> None:

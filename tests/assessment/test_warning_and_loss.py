@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from strips import DAY, DEKAY, PIPING, blocks, grids, homes, line, spots
 
-from support import column, make_layer, run
+from support import column, make_layer, run, write_table
 
 BY_TABLE = {"FAILURE_CAUSE": PIPING, "TIME_OF_DAY": DAY}
 
@@ -77,3 +77,10 @@ def test_each_row_of_a_merged_layer_keeps_its_kind(tmp_path):
     )
     found = column(run("lifeloss", INPUT=merged["OUTPUT"])["OUTPUT"], "life_loss")
     assert found == pytest.approx([0.01 * trail["PAR"], 0.708 * road["PAR"]])
+
+
+def test_a_time_of_rain_slows_the_traffic(tmp_path):
+    times = write_table(tmp_path / "t.csv", "name,share,speed_factor\nDry,0.9,\nRain,0.1,0.5")
+    road = line(0, 10, AADT=[3000], speed_mph=[30])
+    result = run("assess", **grids(tmp_path, DEPTH=[2] * 10), ROADS=road, TIMES=times)
+    assert column(result["OUTPUT"], "par", "scenarios") == pytest.approx([0.518, 1.036], abs=1e-3)

@@ -4,6 +4,8 @@ import pytest
 import shapely
 
 from damhazard.algorithms.consequences.classes import Scheme
+from damhazard.algorithms.consequences.schemes import read_rules
+from damhazard.algorithms.inputs.tables import TableSource
 from support import ROOT, reference, refusal, run, shared, write_grid, write_table
 
 PLACE = {scheme.key: at for at, scheme in enumerate(Scheme)}
@@ -98,3 +100,9 @@ def test_your_own_scheme(tmp_path):
 def test_a_bad_scheme_is_refused(tmp_path, rows, message):
     table = write_table(tmp_path / "s.csv", f"class,figure,at_least\n{rows}")
     assert message in refusal("classify", SCHEME=PLACE["own"], SCHEME_TABLE=table, **NOBODY)
+
+
+def test_a_class_spelt_two_ways_is_one_class(tmp_path):
+    rows = "class,figure,at_least\nLow,,\nSIGNIFICANT,structures,1\nSignificant.,par,1\nHigh,par,7"
+    rules = read_rules(TableSource.from_file(write_table(tmp_path / "s.csv", rows)))
+    assert rules.labels == {1: "Low", 2: "SIGNIFICANT", 3: "High"}

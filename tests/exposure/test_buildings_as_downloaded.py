@@ -137,3 +137,20 @@ def test_a_home_in_a_models_hole_places_its_blocks_people_in_the_water(tmp_path)
         HOMES=make_layer([at(Point(25, 25))]),
     )
     assert result["PAR"] == 4
+
+
+def test_a_structure_stored_twice_is_damaged_once(lake):
+    def damage(copies):
+        fields = {"fd_id": [1] * copies, "occtype": ["RES1-1SNB"] * copies, "val_struct": [1000] * copies}
+        output = run("damages", DEPTH=lake, STRUCTURES=make_layer([at(Point(5, 5))] * copies, **fields))[
+            "OUTPUT"
+        ]
+        return sum(filter(None, column(output, "dmg_struct")))
+
+    assert damage(2) == damage(1) > 0
+
+
+def test_a_blocks_empty_count_stops_nothing(lake):
+    layer = make_layer([at(box(0, 0, 200, 50))], pop=[30], children=[None])
+    result = run("blockpar", DEPTH=lake, BLOCKS=layer, COUNT_FIELDS=["children"])
+    assert result["PAR"] == pytest.approx(30) and 'no value in "children"' in result["WARNINGS"]
