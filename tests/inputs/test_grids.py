@@ -220,7 +220,7 @@ def test_depth_alone_decides_where_velocity_is_missing(tmp_path, grids, value, n
 
 
 def test_a_water_surface_given_as_depth_points_to_the_remedy(tmp_path):
-    assert_warned({"DEPTH": dry_as(-9999)(tmp_path / "wse.tif", DEPTH + 60, "m")}, "(depthfromwse)")
+    assert_stopped({"DEPTH": dry_as(-9999)(tmp_path / "wse.tif", DEPTH + 60, "m")}, "(depthfromwse)")
 
 
 @pytest.mark.parametrize(("choice", "in_a_minute"), [(1, 1 / 60), (2, 60)])
@@ -234,7 +234,7 @@ def test_an_unknown_arrival_gets_no_warning_time(tmp_path, grids, unknown):
     given = grids | {
         "ARRIVAL": write_grid(tmp_path / "a.tif", np.where(ARRIVAL == 90, unknown, 90), units="")
     }
-    assert_warned(given, "(50% of it). People there get no warning time")
+    assert_warned(given, "(50% of it). The water there was taken to come at the failure")
     result = run("assess", **parameters("assess", given), WARNING_ISSUED=0)
     # Graham 1999, vague understanding: medium with over an hour; medium and low with no warning.
     losses = column(result["OUTPUT"], "life_loss", "par_structures")

@@ -75,7 +75,7 @@ def test_par_is_unchanged_by_the_windows_or_the_threads(valley, monkeypatch):
 
 
 def test_par_never_falls_as_water_deepens_and_never_passes_the_population(valley):
-    found = [valley.figures(rise) for rise in (-2, 0, 1.5, 50)]
+    found = [valley.figures(rise) for rise in (-2, 0, 1.5, 15)]
     assert (np.diff([list(each.values()) for each in found], axis=0) >= -1e-9).all()
     on_the_grid = shapely.contains(shapely.box(0, 0, 500, 500), valley.points).sum()
     assert 0 < found[1]["blockpar par"] < found[-1]["blockpar par"] == pytest.approx(500 * 500 / 100)
