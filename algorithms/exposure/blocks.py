@@ -18,7 +18,7 @@ from ..run import InputError, Run
 from ..words import counted, listed
 from . import homes, population
 from .census import CensusJoin
-from .completeness import CompleteInputs, review_block_cover, review_spread
+from .completeness import CompleteInputs, doubt, review_block_cover, review_spread
 from .overlaps import counted_twice
 from .people import (
     Exposure,
@@ -42,6 +42,7 @@ POPULATION_NAMES = (
     "B01003_001E",
 )
 DWELLING_NAMES = ("HOUSING20", "HOUSING10", "HU100", "dwellings", "H1_001N")
+_HOUSEHOLD = constants("people")["persons_a_residence"]
 _RESERVED = ("par_low", "par_medium", "par_high", "par_danger", "par_judge", "par_area")
 
 
@@ -214,12 +215,7 @@ class BlockSurvey:
             columns[count_column(field)] = counts * shares["par"]
         homes_column = self._dwellings and count_column(self._dwellings)
         if placed.wet_homes is not None:  # Homes known to flood all count, however few live in their block.
-            by_people = (
-                self.people
-                * shares["par"]
-                / constants("people")["persons_a_residence"]
-                * (placed.wet_homes == 0)
-            )
+            by_people = self.people * shares["par"] / _HOUSEHOLD * (placed.wet_homes == 0)
             columns["wet_homes"] = np.fmax(placed.wet_homes, columns.get(homes_column, by_people))
             homes_column = "wet_homes"
         return Exposure(
@@ -231,9 +227,7 @@ class BlockSurvey:
         people = self.people * ~self.has_known_homes
         if self._cover:
             self._cover.review_size(people, share, inputs, run)
-        elif (rows := np.flatnonzero(share > 0)).size and np.nansum(people * share) < constants("people")[
-            "persons_a_residence"
-        ]:
+        elif (rows := np.flatnonzero(share > 0)).size and np.nansum(people * share) < _HOUSEHOLD:
             area_m2 = Ground(self._flood.crs).areas_m2(self.tally.shapes[rows])
             review_spread(self.features.name, people[rows], share[rows], area_m2, inputs, run)
 
@@ -241,7 +235,7 @@ class BlockSurvey:
         name = self.features.name
         if self._census:
             self._census.review(run)
-        review_shapes(self.features, self.tally, self.people, run, "blocks")
+        review_shapes(self.features, self.tally, self.people, run, "blocks", inputs)
         for field, counts in ({self._field: self.people} | self._others).items():
             review_counts(
                 self.features,
@@ -275,7 +269,19 @@ class BlockSurvey:
                 f'"{self.features.name}" has {counted(homeless.sum(), kind)} with people but no known homes. '
                 f"Their {counted(self.people[homeless].sum(), 'person was', 'people were')} spread by area."
             )
-        return placed.or_else(by_area) if placed else by_area
+        found = placed.or_else(by_area) if placed else by_area
+        is_thin = placed.is_thin if placed and not self._cover else None
+        if (
+            is_thin is not None
+            and is_thin.any()
+            and np.nansum(self.people * found.shares["par"]) < _HOUSEHOLD
+        ):
+            gap = (
+                f"The homes are too few for the people of {counted(is_thin.sum(), 'flooded block')} of "
+                f'"{self.features.name}", so they cannot show that the water is empty.'
+            )
+            doubt(inputs, gap, "Give every home of the blocks (HOMES)", "homes", run)
+        return found
 
     def _placed(self, inputs: BlockInputs, run: Run) -> homes.Placement | None:
         flooded = np.where(self.tally.wet > 0, self.tally.shapes, None)

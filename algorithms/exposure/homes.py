@@ -33,6 +33,7 @@ class Placement:
     water: Columns
     arrivals: Arrivals | None
     wet_homes: np.ndarray | None = None
+    is_thin: np.ndarray | None = None  # where the homes would hold too few of the people to be all
 
     def or_else(self, other: "Placement") -> "Placement":
         shares, water = (
@@ -92,7 +93,11 @@ def place_at_homes(
         wet = at_homes["severity"] > 0
         labels = arrival_label(at_homes["arrive_min"][wet], at_homes["severity"][wet], False)
         arrivals = Arrivals.of(summed_by_pair(block[wet], labels, np.ones(len(labels))))
-    return Placement(count > 0, shares, water, arrivals, np.bincount(block, tally.wet > 0, len(blocks)))
+    households = people / constants("people")["persons_a_residence"]
+    wanted = households if dwellings is None else np.where(np.isnan(dwellings), households, dwellings)
+    is_thin = (count > 0) & ~has_large & (count < constants("completeness")["structures_hold_share"] * wanted)
+    wet_homes = np.bincount(block, tally.wet > 0, len(blocks))
+    return Placement(count > 0, shares, water, arrivals, wet_homes, is_thin)
 
 
 def _all_homes(

@@ -18,6 +18,7 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted
 from .arrivals import FIELD, Arrivals, arrival_label
+from .completeness import CompleteInputs, doubt
 from .overlay import Quantity, Tally, overlay
 from .water import water_columns, worst_water
 
@@ -213,9 +214,11 @@ def review_counts(
             run.serious(f"{text} Fill them in, with 0 where nobody is.", about, hides_people=True)
 
 
-def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run, about: str = "") -> None:
+def review_shapes(
+    features: Features, tally: Tally, people: np.ndarray, run: Run, about: str = "", inputs: object = None
+) -> None:
     """Says who cannot be placed, and whether the flood misses the layer altogether."""
-    review_shapeless(features, shapely.is_missing(tally.shapes), people, run, about)
+    review_shapeless(features, shapely.is_missing(tally.shapes), people, run, about, inputs)
     if len(features) and not tally.wet.any():
         run.warn(
             f'The flood reaches no feature of "{features.name}". Check that the layer covers the valley.'
@@ -223,8 +226,14 @@ def review_shapes(features: Features, tally: Tally, people: np.ndarray, run: Run
 
 
 def review_shapeless(
-    features: Features, shapeless: np.ndarray, people: np.ndarray, run: Run, about: str = ""
+    features: Features,
+    shapeless: np.ndarray,
+    people: np.ndarray,
+    run: Run,
+    about: str = "",
+    inputs: object = None,
 ) -> None:
+    """An extract always cuts some shapes at its edge, so `inputs` may vouch for them."""
     is_at_origin = ~shapely.bounds(features.shapes).any(axis=1)  # where a failed geocoding puts an address
     if (shapeless := shapeless | is_at_origin).any():
         at_origin = " or at 0, 0" * bool(is_at_origin.any())
@@ -233,7 +242,9 @@ def review_shapeless(
             f'"{features.name}" has {counted(shapeless.sum(), "feature")} with no shape{at_origin}, holding '
             f"{counted(lost, 'person', 'people')}. They were skipped."
         )
-        if lost:
+        if lost and isinstance(inputs, CompleteInputs):
+            doubt(inputs, text, "Give them their places, delete them", about, run)
+        elif lost:
             run.serious(f"{text} Give them their places, or delete them.", about, hides_people=True)
         else:
             run.note(text)

@@ -211,7 +211,7 @@ class StructureSurvey:
         people = self._counted(fields, inputs, run) if fields else self._assumed(inputs, run)
         occupants = np.nan_to_num(people) * inputs.occupancy
         review_holes(features, in_holes, run, occupants)
-        review_shapes(features, self.tally, occupants, run, "structures")
+        review_shapes(features, self.tally, occupants, run, "structures", inputs)
         if (again := buildings.may_repeat & flooded & (occupants > 0)).any():
             run.warn(
                 f'"{features.name}" has {counted(again.sum(), "flooded structure")} at the very place of another, '

@@ -238,3 +238,15 @@ def test_grids_that_understate_the_water(tmp_path):
     for without in (3.3, 23):  # in feet, or an elevation
         floods = grids(tmp_path, DEPTH=[2] + [3] * 20, NO_FAILURE_DEPTH=[without] + [0] * 20)
         assert verdict(**floods, **homes(5))[0] == "Undetermined"
+
+
+def test_a_few_dry_homes_do_not_place_a_whole_block_out_of_the_water(tmp_path):
+    given = grids(tmp_path, DEPTH=[0.5, 0]) | {"BLOCKS": blocks((0, 2), pop=[35])}
+    assert verdict(**given, HOMES=make_layer(spots(0, 2)))[0] == "Undetermined"
+    assert verdict(**given, HOMES=make_layer(spots(0, 12))) == ("Low", "")
+
+
+def test_the_user_can_vouch_for_shapes_that_an_extract_lost(tmp_path):
+    given = grids(tmp_path, DEPTH=[0.5, 0]) | {"STRUCTURES": make_layer([None, *spots(0, 1)])}
+    assert verdict(**given)[0] == "Undetermined"
+    assert verdict(**given, LAYERS_COMPLETE=True) == ("Low", "")
