@@ -1,7 +1,6 @@
 """What each input file was when a run read it, so that a report vouches for those bytes and no others."""
 
 import hashlib
-import json
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -9,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..inputs.origins import ENDING, origin_of
 from ..run import Run
 
-SOURCE_ENDING = ".source.json"  # of the file beside a download that says where it came from
 SOURCE_KEYS = ("address", "date", "edition", "credit")
 Stamp = tuple[int, ...]
 
@@ -56,20 +55,15 @@ def sha256_of(path: Path, stop: threading.Event | None = None) -> str:
 
 
 def source_of(path: Path) -> dict[str, str]:
-    beside = path.with_name(path.name + SOURCE_ENDING)
-    try:
-        said = json.loads(beside.read_text(encoding="utf-8-sig"))
-        return {key: str(said[key]) for key in SOURCE_KEYS if said.get(key)}
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, AttributeError):
-        return {"address": f'Unknown: "{beside.name}" cannot be read'}
+    """A file beside it that cannot be read is a finding of the run's."""
+    origin = origin_of([path])
+    return {key: text for key in SOURCE_KEYS if (text := getattr(origin, key))}
 
 
 @contextmanager
 def recording(paths: Iterable[Path], run: Run, earlier: FilesRead | None = None) -> Iterator[FilesRead]:
     """Takes the checksums on a thread while the block reads the files. They are there once it has ended."""
-    files = [path for path in paths if path.is_file() and not path.name.endswith((".aux.xml", SOURCE_ENDING))]
+    files = [path for path in paths if path.is_file() and not path.name.endswith((".aux.xml", ENDING))]
     files += [log for log in map(_log_of, files) if _stamp(log)]
     read = {path: FileRead(_stamp(path), "", source_of(path)) for path in files}
     stop = threading.Event()

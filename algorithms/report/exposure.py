@@ -83,7 +83,7 @@ _VISITED = [
 _FACILITY = [Class("Dry", "#ffffff", 0, size=1.3), Class("Flooded", KINDS[3], 1, size=1.6)]
 _STYLES = {
     "blocks": Style("par", [_NOBODY, *graduated((0, 1, 5, 20, 100), PURPLES, "people", 0.45)], "#8c86b0"),
-    "structures": Style("severity", _BY_SEVERITY, marker="square"),
+    "structures": Style("severity", _BY_SEVERITY, marker="square", ground_m=18),
     "roads": Style("hazard_m", _ROADS),
     "recreation": Style("par", _VISITED, marker="diamond"),
     "trails": Style("par", _VISITED, marker="diamond"),
@@ -115,7 +115,7 @@ def exposure_layer(exposure: Exposure) -> ResultLayer:
     is_par = "par" in exposure.columns
     style = _STYLES[source]
     if source == "facilities" and (name := features.find("name")):
-        style = replace(style, label_field=name)
+        style = replace(style, label_field=name, labelled_if="flooded")
     title = source_name(exposure) + (": people at risk" if source == "blocks" else "")
     columns = exposure.columns
     if exposure.arrivals:

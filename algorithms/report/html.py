@@ -13,6 +13,7 @@ from .outcome import Beside, Bullets, Facts, Listing, Part, Picture, Placing, Se
 # Qt's rich text, which lays out the PDF and the dock's views, knows only the simplest CSS.
 HEADING_MARGIN = 13  # Headings and captions have at least this much above them, and nothing else has.
 _MOST_WITHOUT_LINKS = 5
+_OWN_SIZE = 96 / 150  # of a chart on a page
 _LONGEST_UNBROKEN = 26  # letters, of the label of a row
 _LONGEST_PHRASE = 90  # A column with a longer cell gets most of the width.
 _STYLE = """
@@ -153,7 +154,8 @@ def _image(picture: Picture, shown_width: int) -> str:
     with Image.open(io.BytesIO(picture.png)) as image:
         (width, height), kind = image.size, str(image.format).lower()
     if shown_width:
-        scale = shown_width / width if picture.is_map else min(0.85 / width, 1.05 / height) * shown_width
+        fitting = min(0.85 * shown_width / width, 1.05 * shown_width / height, _OWN_SIZE)
+        scale = shown_width / width if picture.is_map else fitting
     else:
         scale = 0.8
     size = f'width="{int(width * scale)}" height="{int(height * scale)}"'

@@ -14,28 +14,25 @@ from ..assessment.cases import Case
 from ..assessment.overlays import Overlaid
 from ..flood.sketch import Sketch
 from ..inputs.gis import gis
-from ..inputs.grid import Grid, Window
+from ..inputs.grid import Grid
 from ..inputs.rasters import Raster
 from ..inputs.units import Units
 from ..run import Run
+from .arrival_lines import LINE_STYLE, arrival_lines, main_times, on_grid, time_in_words
 from .flood import depth_style, severity_style, zones_layer
 from .layers import ResultLayer
 from .map import Drawn, compose
 from .map_frame import MAP_WIDTH, Key
 from .map_sheets import sheets_over
-from .map_view import BaseMap, Bounds, View, backdrop, resampled
+from .map_view import BaseMap, Bounds, View, backdrop
 from .outcome import Picture
 from .result_map import BLOCK_STYLE, DAM_STYLE, ROAD_STYLE, WET_ROAD_STYLE, name_field
 from .styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp, rgb
 from .wet_parts import wet_stretches
 
-_ROUND_MINUTES = np.array(
-    [1, 2, 3, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2880, 5760]
-)
 _WATER_OPACITY = 215  # of 255
 _CONTOUR_PIXELS = 4
 _MOST_NAMED = 3  # lines of one time
-_FRONT = "#7a0177"
 _STRUCTURES = Style(
     "", [Class("Dry", "#8a8a8a", 0, size=0.55), Class("Flooded", "#ffd400", 1, size=0.9)], "#3a3000", "square"
 )
@@ -54,19 +51,6 @@ class Theme:
 
     key: Key
     codes: np.ndarray
-
-
-def _time(minutes: float) -> str:
-    return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:g} h"
-
-
-def _round_times(minutes: np.ndarray, shares: Sequence[float]) -> list[float]:
-    """Those nearest to the times by which these shares of the cells are wet."""
-    minutes = minutes[np.isfinite(minutes)]
-    if not len(minutes):
-        return []
-    wanted = np.log(np.maximum(np.quantile(minutes, shares), 0.5))
-    return np.unique(_ROUND_MINUTES[np.abs(np.log(_ROUND_MINUTES) - wanted[:, None]).argmin(axis=1)]).tolist()
 
 
 class Atlas:
@@ -139,14 +123,12 @@ class Atlas:
 
     @cached_property
     def _levels(self) -> list[float]:
-        """Round times that part the flood into bands of about equal area."""
-        times = self._sketch.arrival_min[:: 1 + len(self._sketch) // 50_000] if self._sketch else np.empty(0)
-        return _round_times(times, [0.06, 0.25, 0.5, 0.72, 0.92])
+        return main_times(self._sketch) if self._sketch else []
 
     def _arrival(self, sketch: Sketch) -> Theme:
         levels = self._levels
-        labels = [f"{_time(low)} to {_time(high)}" for low, high in pairwise(levels)]
-        labels = [f"Within {_time(levels[0])}", *labels, f"After {_time(levels[-1])}"]
+        labels = [f"{time_in_words(low)} to {time_in_words(high)}" for low, high in pairwise(levels)]
+        labels = [f"Within {time_in_words(levels[0])}", *labels, f"After {time_in_words(levels[-1])}"]
         classes = [*map(Class, labels, ramp(SOONEST_FIRST, len(labels))), Class("Not known", GREY)]
         codes = np.searchsorted(levels, sketch.arrival_min) + 1
         codes[np.isnan(sketch.arrival_min)] = len(classes)
@@ -158,7 +140,7 @@ class Atlas:
 
         if not (theme and self._sketch):
             return under, []
-        water = Image.fromarray(_on_grid(self._sketch, theme.codes, view.grid(), 0))
+        water = Image.fromarray(on_grid(self._sketch, theme.codes, view.grid(), 0))
         counts, mask = water.histogram(), water.point([0] + [_WATER_OPACITY] * 255)
         water.putpalette([0, 0, 0, *(part for item in theme.key.classes for part in rgb(item.colour))])
         shown = [item for code, item in enumerate(theme.key.classes, 1) if counts[code]]
@@ -168,26 +150,16 @@ class Atlas:
         )
 
     def _fronts(self, view: View, is_sheet: bool = False) -> list[Drawn]:
-        """Lines of equal arrival, without the scraps that a rough edge leaves. A sheet picks its own times."""
-        from contourpy import contour_generator  # It comes with matplotlib.
-
+        """Lines of equal arrival. A sheet picks its own times."""
         if not (self._sketch and self._levels):
             return []
-        grid = view.grid(_CONTOUR_PIXELS)
-        times = _on_grid(self._sketch, self._sketch.arrival_min, grid, np.nan, smooth=True)
-        contours = contour_generator(z=np.ma.masked_invalid(times), line_type="Separate")
-        levels = _round_times(times, [0.15, 0.5, 0.85]) if is_sheet else self._levels
-        found = [(line, level) for level in levels for line in contours.lines(level) if len(line) > 6]
-        found.sort(key=lambda each: -len(each[0]))
-        found = [(line, level) for line, level in found if len(line) > 40 or (line[0] != line[-1]).any()]
-        lines = np.array([shapely.LineString(line + 0.5) for line, _ in found], dtype=object)
-        style = Style("", [Class("Arrival after the failure", _FRONT, size=0.8)])
-        names = np.array([_time(level) for _, level in found], dtype=object)
+        levels = None if is_sheet else self._levels
+        lines = arrival_lines(self._sketch, view.grid(_CONTOUR_PIXELS), levels)
+        names = lines.columns["label"].copy()
         for name in set(names):
             names[np.flatnonzero(names == name)[_MOST_NAMED:]] = ""
-        return [
-            Drawn("", grid.shapes_to_map(lines), style, names=names, name_colour=_FRONT, is_contours=True)
-        ]
+        drawn = Drawn.of(lines, LINE_STYLE, name_colour=LINE_STYLE.classes[0].colour, is_contours=True)
+        return [replace(drawn, title="", names=names)]
 
     def _draw(
         self,
@@ -321,23 +293,6 @@ class Atlas:
         view = self.sheets[number - 1]
         title = f"{self._main_title}, sheet {number} of {len(self.sheets)}"
         return self._draw(title, view, self._backdrop(view), self._depth, self._fronts(view, True))
-
-
-def _on_grid(sketch: Sketch, values: np.ndarray, grid: Grid, dry: float, smooth: bool = False) -> np.ndarray:
-    """Where several cells share a pixel, any one that is wet gives it its value, so no thin stream is lost."""
-    own = sketch.grid
-    cols, rows = own.to_cells(*shapely.get_coordinates(grid.outline).T)
-    left, top = max(0, int(cols.min()) - 1), max(0, int(rows.min()) - 1)
-    width, height = min(own.width, int(cols.max()) + 2) - left, min(own.height, int(rows.max()) + 2) - top
-    by = max(1, int(np.ceil(np.sqrt(grid.cell_area / own.cell_area) - 0.2)))
-    dense = np.full((max(1, -(-height // by)), max(1, -(-width // by))), dry, dtype=values.dtype)
-    inside = np.flatnonzero(
-        (sketch.row >= top) & (sketch.row < top + height) & (sketch.col >= left) & (sketch.col < left + width)
-    )
-    dense[(sketch.row[inside] - top) // by, (sketch.col[inside] - left) // by] = values[inside]
-    x0, a, b, y0, d, e = own.part(Window(left, top, width, height)).transform
-    coarse = Grid(dense.shape[1], dense.shape[0], (x0, a * by, b * by, y0, d * by, e * by), own.crs)
-    return resampled(dense, coarse, grid, dry, smooth)
 
 
 def _spread_over(outline: Any, grid: Grid) -> np.ndarray:

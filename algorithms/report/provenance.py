@@ -28,7 +28,7 @@ RANK_TITLES = {
     Rank.NOTE: "Notes: the methods' ordinary assumptions",
 }
 _ALL_ROWS = 1000
-_NAMES = {"scenario_name", *(parameter.name for parameter in parameters_of(IdentityInputs))}
+_NAMES = {"dam_name", "scenario_name", *(parameter.name for parameter in parameters_of(IdentityInputs))}
 
 
 def is_data(value: Any) -> bool:

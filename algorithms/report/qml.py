@@ -19,7 +19,7 @@ def layer_qml(layer: ResultLayer, shape: str) -> str:
         root.append(_renderer(style, shape))
         if style.label_field:
             root.set("labelsEnabled", "1")
-            root.append(_labels(style.label_field, shape))
+            root.append(_labels(style, shape))
         if style.time_fields:
             start, end = style.time_fields
             SubElement(root, "temporal", enabled="1", mode="2", startField=start, endField=end)
@@ -109,13 +109,16 @@ def _symbol(name: str, item: Class, style: Style, shape: str) -> Element:
     settings = SubElement(part, "Option", type="Map")
     for key, value in options.items():
         SubElement(settings, "Option", name=key, value=value, type="QString")
+    if style.ground_m and kind == "marker":
+        size = f"{item.size} * clamp(0.7, {1000 * style.ground_m} / coalesce(@map_scale, 1), 2.2)"
+        _define(SubElement(part, "data_defined_properties"), "size", size)
     return symbol
 
 
-def _labels(field: str, shape: str) -> Element:
+def _labels(style: Style, shape: str) -> Element:
     labeling = Element("labeling", type="simple")
     settings = SubElement(labeling, "settings")
-    text = SubElement(settings, "text-style", fieldName=field, isExpression="0", fontSize="8")
+    text = SubElement(settings, "text-style", fieldName=style.label_field, isExpression="0", fontSize="8")
     text.attrib |= {
         "textColor": "30,30,30,255",
         "textOpacity": "1",
@@ -133,5 +136,18 @@ def _labels(field: str, shape: str) -> Element:
     SubElement(
         settings, "placement", placement="2" if "Line" in shape else "0", dist="1.5", placementFlags="10"
     )
-    SubElement(settings, "rendering", drawLabels="1")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+    if style.labelled_if:
+        _define(SubElement(settings, "dd_properties"), "Show", f'"{style.labelled_if}" = 1')
     return labeling
+
+
+def _define(parent: Element, name: str, expression: str) -> None:
+    """Lets an expression set one property of a symbol or a label."""
+    options = SubElement(parent, "Option", type="Map")
+    SubElement(options, "Option", name="type", value="collection", type="QString")
+    for level in ("properties", name):
+        options = SubElement(options, "Option", name=level, type="Map")
+    SubElement(options, "Option", name="active", value="true", type="bool")
+    SubElement(options, "Option", name="expression", value=expression, type="QString")
+    SubElement(options, "Option", name="type", value="3", type="int")

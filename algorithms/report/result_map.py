@@ -8,10 +8,12 @@ from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..flood.grids import GridFlood
 from ..inputs.features import Features
+from .arrival_lines import arrival_lines, main_times
 from .exposure import ALIASES, exposure_layer, source_name
 from .flood import zones_layer
 from .flood_checks import findings_layer
 from .layers import ResultLayer
+from .map_view import View
 from .styles import KINDS, PURPLES, Class, Style, graduated
 from .wet_parts import wet_areas, wet_stretches
 
@@ -19,8 +21,9 @@ _TOP_DOWN = (
     "dam",
     "findings",
     "facilities",
-    "structures",
     "wet_roads",
+    "structures",
+    "arrival_lines",
     "recreation",
     "trails",
     "routes",
@@ -29,6 +32,7 @@ _TOP_DOWN = (
     "zones",
     "blocks",
 )
+_TRACED_CELLS = 400  # across the flood
 DAM_STYLE = Style("", [Class("The dam", "#000000", size=1.6)], "#ffffff", "diamond")
 ROAD_STYLE = Style("", [Class("Road", "#707070", size=0.7)])
 WET_ROAD_STYLE = Style(
@@ -64,6 +68,9 @@ def map_layers(case: Case) -> dict[str, ResultLayer]:
     has_depth = isinstance(overlaid.flood, GridFlood)
     if overlaid.zones:
         layers["zones"] = replace(zones_layer(overlaid.zones), is_shown=not has_depth)
+    if (sketch := overlaid.zones and overlaid.zones.sketch) and (times := main_times(sketch)):
+        view = View.around(overlaid.flood.crs, overlaid.wet_bounds, _TRACED_CELLS, 2, _TRACED_CELLS)
+        layers["arrival_lines"] = arrival_lines(sketch, view.grid(), times)
     if (findings := situation.overlay.findings) and findings.count:
         layers["findings"] = findings_layer(findings)
     return {name: layers[name] for name in _TOP_DOWN if name in layers} | layers

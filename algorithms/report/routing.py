@@ -131,6 +131,7 @@ def sections_layer(screening: Screening) -> ResultLayer:
         Style("status", classes),
         aliases,
         dimension_if_empty=1,
+        is_shown=False,
     )
 
 

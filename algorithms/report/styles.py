@@ -43,6 +43,10 @@ class Style:
     marker: str = "circle"  # or square, triangle, diamond
     label_field: str = ""
     time_fields: tuple[str, ...] = ()  # start and end, for QGIS's temporal controller
+    labelled_if: str = ""  # a field of ours: in QGIS, a feature gets its label only where that is 1
+    ground_m: float = (
+        0  # If given, markers in QGIS shrink with this length of ground, as a town is zoomed out.
+    )
 
 
 def rgb(colour: str) -> tuple[int, ...]:

@@ -18,6 +18,7 @@ from qgis.PyQt.QtGui import (
     QTextCursor,
     QTextDocument,
     QTextFormat,
+    QTextOption,
 )
 
 from ...algorithms.report import html
@@ -89,7 +90,13 @@ def _laid_out(body: str, device: QPdfWriter, size: QSizeF, points: float = _POIN
     document.setDefaultFont(font)
     document.setDocumentMargin(1)
     document.setHtml(html.document("", body))
-    document.setPageSize(size)
+    for wrap in (QTextOption.WrapMode.WordWrap, QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere):
+        option = document.defaultTextOption()  # Words are broken only if they would run off the page.
+        option.setWrapMode(wrap)
+        document.setDefaultTextOption(option)
+        document.setPageSize(size)
+        if document.idealWidth() <= size.width() + 1:
+            break
     return document
 
 

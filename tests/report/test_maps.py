@@ -7,9 +7,20 @@ import pytest
 import shapely
 from osgeo import gdal
 from PIL import Image
-from qgis.core import QgsCoordinateTransformContext, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
 
-from damhazard.algorithms.pipeline import map_grids, result_layers, run_study
+from damhazard.algorithms.pipeline import Targets, export, map_grids, result_layers, run_study
 from damhazard.algorithms.report.inundation import Atlas
 from damhazard.algorithms.report.map import draw_map
 from damhazard.algorithms.report.map_frame import LEFT, MAP_WIDTH, TOP
@@ -76,6 +87,15 @@ def test_depth_and_arrival_are_drawn_where_they_are(tmp_path):
     assert colour_at(severity, view, 160, 130).sum() + 100 < colour_at(severity, view, 120, 130).sum()
     assert colour_at(people, view, 60, 130).min() > 235 > colour_at(people, view, 120, 130).max()
     assert atlas.sheets == []
+
+
+def test_the_lines_of_arrival_lie_where_the_water_comes_at_their_times(tmp_path):
+    minutes = np.tile(np.arange(5.0, 200, 10)[:, None] / 3, 40)  # a minute to 3 m southwards
+    lines = result_layers(assessed(tmp_path, brook(), minutes))["arrival_lines"]
+    assert len(lines) > 2
+    for line, minute in zip(lines.shapes, lines.columns["arrive_min"], strict=True):
+        assert NORTH - shapely.get_coordinates(line)[:, 1] == pytest.approx(3 * minute, abs=0.5)
+    assert "arrival_lines" not in result_layers(assessed(tmp_path, brook()))
 
 
 def test_a_vast_flood_is_thinned_in_place(tmp_path, monkeypatch):
@@ -148,6 +168,32 @@ def test_a_grid_in_hours_is_styled_in_minutes_and_dry_land_is_clear(tmp_path):
     items = shaders["arrival"].renderer().shader().rasterShaderFunction().colorRampItemList()
     assert next(item.label for item in items if item.value >= 0.4) == "15 to 30 minutes"
     assert [shaders["depth"].renderer().shader().shade(value)[4] for value in (0, 0.1)] == [0, 255]
+
+
+def test_in_qgis_a_towns_markers_shrink_and_only_flooded_facilities_are_named(tmp_path):
+    places = at(shapely.points([(150, 100), (350, 100)]))
+    save_layer(make_layer(places, name="sites", Name=["Wet", "Dry"]), tmp_path / "sites.gpkg")
+    results = assessed(tmp_path, brook(), structures="sites.gpkg", facilities="sites.gpkg")
+    export(results, Targets(tmp_path / "result.gpkg"), Run())
+
+    def drawn(table, metres):
+        settings, layer = QgsMapSettings(), QgsVectorLayer(f"{tmp_path / 'result.gpkg'}|layername={table}")
+        settings.setLayers([layer])
+        settings.setDestinationCrs(layer.crs())
+        settings.setOutputSize(QSize(400, 400))
+        settings.setExtent(QgsRectangle(*at(shapely.Point(250, 100).buffer(metres)).bounds))
+        context = QgsExpressionContext()
+        context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+        settings.setExpressionContext(context)
+        job = QgsMapRendererSequentialJob(settings)
+        job.start()
+        job.waitForFinished()
+        image, labels = job.renderedImage(), job.takeLabelingResults()
+        inked = sum(image.pixel(x, y) != image.pixel(0, 0) for x in range(400) for y in range(190, 210))
+        return inked, [label.labelText for label in labels.labelsWithinRect(settings.extent())]
+
+    assert drawn("par_structures", 200)[0] > 2 * drawn("par_structures", 2000)[0] > 0
+    assert drawn("flooded_facilities", 200)[1] == ["Wet"]
 
 
 def test_any_layers_can_be_drawn(tmp_path):

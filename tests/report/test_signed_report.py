@@ -148,6 +148,16 @@ def test_serious_findings_stand_above_the_class_on_one_page_however_many(sample,
     assert page.index("Fault 0") < page.index("4 more serious findings") < page.index("Hazard class:")
 
 
+@pytest.mark.parametrize("word", ["Liquefaction", "q" * 300])
+def test_a_word_is_broken_only_where_it_would_run_off_the_page(tmp_path, word):
+    table = Listing(
+        "T", ["A", "B", *["A long heading of short words"] * 7], [["a", f"{word} of it", *[1] * 7]]
+    )
+    write_pdf(tmp_path / "t.pdf", "T", [Section("S", [table])])
+    text = " ".join(pages_of(tmp_path / "t.pdf"))
+    assert word in text if len(word) < 20 else text.count("q") == len(word)
+
+
 def test_seaside_splits_the_loss_by_source_and_names_the_default_traffic():
     keys = {"depth": "Tsu_500yr_Hmax.tif", "velocity": "Tsu_500yr_Vmax.tif", "units": "metres"}
     keys |= {"structures": "../nsi/nsi-seaside.json", "roads": "evacuation/road_network.shp"}
@@ -245,7 +255,7 @@ def test_only_used_settings_are_listed_and_a_download_gets_its_credit(town, tmp_
         "address": "https://example.org/blocks",
         "date": "2026-01-02",
         "edition": "2020",
-        "credit": "A bureau",
+        "credit": "=A <b>bureau</b>",
     }
     (tmp_path / "blocks.shp.source.json").write_text(json.dumps(source))
     (tmp_path / "depth.tif.source.json").write_text("[")
@@ -255,4 +265,5 @@ def test_only_used_settings_are_listed_and_a_download_gets_its_credit(town, tmp_
     assert not [label for label in settings if re.search("bus|vehicle|traffic|Arrival", label)]
     downloads = {row[0]: row[1:] for row in rows_of(targets.spreadsheet, "Downloaded data")}
     assert downloads["blocks.shp"] == tuple(source.values())
-    assert "cannot be read" in downloads["depth.tif"][0]
+    words = words_of(targets.report)
+    assert "=A &lt;b&gt;bureau" in words and "depth.tif.source.json&quot; is damaged" in words
