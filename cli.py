@@ -168,21 +168,12 @@ def _run(asked: argparse.Namespace, run: Run) -> list[str]:
     targets = Targets.inside(asked.out.resolve())
     with _network(asked):
         study = load_study(asked.study, Reading(asked.study.parent, FileLayer))
-        results, outcome = run_and_publish(study, targets, run)
+        results, _ = run_and_publish(study, targets, run)
     if asked.json:
-        figures = {name: each.values for name, each in results.analyses.items()}
         ranks = [Finding.of(text).rank.name.lower() for text in results.warnings]
         findings = {"review": results.review, "warnings": results.warnings, "warning_ranks": ranks}
-        return [json.dumps(_plain(outcome.values | figures | findings), indent=2)]
+        return [json.dumps(results.figures | findings, indent=2)]
     return _account(summary_lines(results.assessment, results.analyses), results.warnings, targets.files())
-
-
-def _plain(value: object) -> object:
-    """For JSON, which has no NaN and knows no numpy."""
-    if isinstance(value, dict):
-        return {key.lower(): _plain(each) for key, each in value.items()}
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not abs(value) < float("inf") else value
 
 
 def _account(summary: Sequence[str], warnings: Sequence[str], files: Sequence[Path]) -> list[str]:

@@ -135,6 +135,7 @@ def roads_and_places(client: Client, store: Store, area: Area, in_us: bool, run:
     if finding:
         origins["roads"] = replace(origins["roads"], findings=(finding,))
     layers = {"roads": mapped.roads, "facilities": mapped.facilities, "recreation": mapped.campsites}
-    return {
-        key: found.get(key) or store.put_layer(MAP_FILES[key], origins[key], layers[key]) for key in layers
-    }
+    for key in (key for key in layers if key not in found):
+        kind = "LineString" if key == "roads" else "MultiPolygon"
+        found[key] = store.put_layer(MAP_FILES[key], origins[key], layers[key], kind)
+    return found

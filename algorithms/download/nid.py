@@ -205,7 +205,7 @@ def save(dam: Dam, client: Client, store: Store) -> Download:
         )
         origin = replace(origin, findings=(Finding(text, Rank.SERIOUS, "dam", hides_people=True),))
     point = {"properties": dict(dam.fields), "geometry": {"type": "Point", "coordinates": [dam.lon, dam.lat]}}
-    return store.kept("dam.geojson", origin) or store.put_layer("dam.geojson", origin, [point])
+    return store.kept("dam.geojson", origin) or store.put_layer("dam.geojson", origin, [point], "Point")
 
 
 def probe(client: Client, run: Run) -> None:

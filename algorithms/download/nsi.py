@@ -53,7 +53,7 @@ def fetch(client: Client, store: Store, area: Area, residents: float, run: Run) 
             "rely on the blocks."
         )
         origin = replace(origin, findings=(Finding(text, Rank.SERIOUS, "structures", hides_people=True),))
-    return store.put_layer(_FILE, origin, list(by_id.values()))
+    return store.put_layer(_FILE, origin, list(by_id.values()), "Point")
 
 
 def probe(client: Client, run: Run) -> None:

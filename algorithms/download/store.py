@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.files import FileLayer
-from ..inputs.origins import Origin, beside, origin_of
+from ..inputs.gis import gis
+from ..inputs.origins import LON_LAT, Origin, beside, origin_of
 from ..inputs.rasters import RasterSource, close_grids_in
 from ..run import Finding
 from ..staging import staged, writing
@@ -40,7 +41,7 @@ class Download:
         return {key: source} | _SETTINGS.get(key, {})
 
     def features(self) -> list[Feature]:
-        return json.loads(self.path.read_text(encoding="utf-8"))["features"]
+        return [] if self.is_empty else json.loads(self.path.read_text(encoding="utf-8"))["features"]
 
 
 def digest(*request: object) -> str:
@@ -72,7 +73,7 @@ class Store:
         """The widest earlier download of the same thing that covers the same ground."""
         found = [
             Download(path, origin)
-            for path in sorted(self.folder.glob(name.replace(".", "*.")))
+            for path in sorted(self.folder.glob(f"{Path(name).stem}*"))
             if (origin := origin_of([path])).request == wanted.request
             and (wanted.covers is None or (origin.covers is not None and origin.covers.covers(wanted.covers)))
         ]
@@ -90,7 +91,12 @@ class Store:
         self._written.add(final)
         return Download(final, origin)
 
-    def put_layer(self, name: str, origin: Origin, features: Sequence[Feature]) -> Download:
+    def put_layer(self, name: str, origin: Origin, features: Sequence[Feature], shape: str) -> Download:
+        """An empty GeoJSON file cannot say that it is a layer, so QGIS would take it for a table."""
+
+        def write_empty(path: Path) -> None:
+            gis().create_layer(path, path.stem, shape, LON_LAT, {"name": "text"})
+
         def write(path: Path) -> None:
             rows = ",\n".join(
                 json.dumps(
@@ -100,7 +106,12 @@ class Store:
             )
             path.write_text(f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n', encoding="utf-8")
 
-        return self.put(name, replace(origin, count=len(features)), write)
+        origin = replace(origin, count=len(features))
+        return (
+            self.put(name, origin, write)
+            if features
+            else self.put(f"{Path(name).stem}.gpkg", origin, write_empty)
+        )
 
     def drop(self, download: Download) -> None:
         """Removes a file that this store wrote, and that proved too small."""

@@ -29,7 +29,7 @@ def fetch(client: Client, store: Store, area: Area, run: Run) -> Download:
     client.tell(f"Downloading {service.title}.")
     if not (blocks := arcgis.features_in(client, "blocks", store, area, _FIELDS, _check, run)):
         probe(client, run)
-    return store.put_layer(_FILE, origin, blocks)
+    return store.put_layer(_FILE, origin, blocks, "MultiPolygon")
 
 
 def probe(client: Client, run: Run) -> None:

@@ -32,6 +32,7 @@ _SNAP = 1e-3  # of a cell
 class Head:
     """What the first bytes of a tile showed."""
 
+    name: str
     address: str
     version: str
 
@@ -82,7 +83,9 @@ def head_of(client: Client, tiles: TileSet, name: str, run: Run) -> Head | None:
                 raise BadReply(f"sent something else in place of the tile {name}{words_of(start)}")
             if reply.status == 200 and not tiles.unpack:
                 raise BadReply("sends only whole tiles, and not the part that was asked for", may_pass=False)
-            return Head(reply.address, reply.headers.get("ETag") or reply.headers.get("Last-Modified", ""))
+            return Head(
+                name, reply.address, reply.headers.get("ETag") or reply.headers.get("Last-Modified", "")
+            )
 
     return client.retrying(service.name, attempt, run)
 
@@ -204,8 +207,9 @@ class _Source:
                     return question(self._open)
                 except GisError as error:
                     self._open, cause = None, str(error).replace(self._path, "the tile")
-            wait_s = self._client.patience.after_429_s if "429" in cause else 0
-            raise BadReply(f"sent a tile that cannot be read{words_of(cause.encode())}", wait_s=wait_s)
+            if not self._tiles.unpack:  # GDAL does not say why, so ask: the service may want us to wait.
+                head_of(self._client, self._tiles, self._head.name, self._run)
+            raise BadReply(f"sent a tile that cannot be read{words_of(cause.encode())}")
 
         return self._client.retrying(self._tiles.service, attempt, self._run)
 

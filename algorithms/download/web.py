@@ -16,6 +16,7 @@ from urllib.parse import urljoin, urlsplit
 
 from ... import __version__
 from ..run import InputError, Run
+from ..staging import writing
 from .services import Service, read_services
 
 T = TypeVar("T")
@@ -192,7 +193,8 @@ class Client:
                         run.progress(min(1, file.tell() / size) if size else 0)
             part.replace(path)
 
-        self.retrying(name, attempt, run)
+        with writing(f'"{path.parent}"'):
+            self.retrying(name, attempt, run)
 
     def proxy_for(self, name: str, address: str) -> str:
         if name in self._proxies:

@@ -243,7 +243,7 @@ def read_features(source: LayerSource, run: Run) -> Features:
     for path in source.files():
         _refuse_cut_shapefile(path)
     features, origin = source.read(run), origin_of(source.files())
-    for finding in origin.findings:
+    for finding in () if origin.count == 0 and len(features) else origin.findings:  # The user has filled it.
         run.warn(finding)
     if origin.covers and origin.count == len(features):  # a download, neither edited nor filtered
         as_read = features

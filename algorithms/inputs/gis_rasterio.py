@@ -35,6 +35,7 @@ _FIELD_TYPES = {
 }
 _FAILURES = (
     rasterio.errors.RasterioError,
+    rasterio.errors.RasterioIOError,  # Before 1.4 it is no RasterioError.
     rasterio.errors.CRSError,
     pyproj.exceptions.ProjError,
     pyogrio.errors.DataSourceError,

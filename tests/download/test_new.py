@@ -22,8 +22,13 @@ from made_up_valley import (
     place,
     terrain_bytes,
 )
+from qgis.core import QgsCoordinateTransformContext
 
 from damhazard.algorithms.inputs import remote
+from damhazard.algorithms.pipeline import run_study
+from damhazard.algorithms.run import Run
+from damhazard.algorithms.study import load_study
+from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import FEET, METRES, make_layer, read_grid, refusal, run, save_layer, shared
 
 SIZES = ("--height", 8, "--storage", 200_000, "--units", "metres")
@@ -146,7 +151,7 @@ def test_a_valley_that_is_truly_empty_is_low_until_the_flood_outgrows_the_downlo
     valley.blocks[2]["properties"] |= {"POP100": 0, "HU100": 0}
     del valley.structures[1:]
     code, printed = command("new", "--depth", flood(cells=10), "--out", tmp_path)
-    assert code == 0 and "structures.geojson (nothing there)" in printed
+    assert code == 0 and "structures.gpkg (nothing there)" in printed
     assert result(tmp_path / "study.yaml")["hazard_class"] == "Low"
     flood(start_m=-3000, cells=140)
     found = result(tmp_path / "study.yaml")
@@ -179,16 +184,31 @@ def test_what_is_not_covered_is_never_low(valley, command, result, flood, tmp_pa
     assert found["hazard_class"] == "Undetermined" and [said in text for text in found["review"]] == [True]
 
 
+def test_qgis_reads_an_empty_download_and_blocks_of_mixed_shapes(valley, command, flood, tmp_path):
+    parts = [
+        shapely.geometry.shape(valley.blocks[1]["geometry"]),
+        shapely.box(*place(0, 4000), *place(90, 4090)),
+    ]
+    valley.blocks[1]["geometry"] = shapely.MultiPolygon(parts).__geo_interface__
+    del valley.structures[1:], valley.elements[1:]
+    assert command("new", "--depth", flood(start_m=50, cells=10), "--out", tmp_path)[0] == 0
+    study = load_study(tmp_path / "study.yaml", qgis_reading(tmp_path, QgsCoordinateTransformContext()))
+    found = run_study(study, Run())
+    assert found.figures["hazard_class"] == "Undetermined" and len(found.review) == 2
+
+
+def test_a_download_under_a_flood_somewhere_else_is_refused(valley, command, flood, tmp_path):
+    assert command("new", "--depth", flood(), "--out", tmp_path)[0] == 0
+    said = refusal("structurepar", STRUCTURES=tmp_path / "structures.geojson", DEPTH=flood(at=ABROAD))
+    assert "does not overlap the flood" in said
+
+
 def test_over_the_border_the_grid_takes_the_place_of_the_blocks(valley, command, result, flood, tmp_path):
     del valley.blocks[1:]
     (tmp_path / "tile.tif").write_bytes(grid_bytes(np.full((240, 240), 9), -79.6, 35.6, 1 / 1200))
     valley.tiles["ghs_pop/R6_C11"] = zipped(tmp_path / "tile.tif")
     assert command("new", "--depth", flood(start_m=50, cells=10), "--out", tmp_path / "new")[0] == 0
-    assert (
-        not valley.asked("nsi")
-        and not valley.asked("hpms")
-        and not (tmp_path / "new" / "blocks.geojson").exists()
-    )
+    assert not valley.asked("nsi") and not valley.asked("hpms") and not list(tmp_path.glob("new/blocks*"))
     found = result(tmp_path / "new" / "study.yaml")
     assert found["par"] == pytest.approx(40, rel=1e-4)  # 40 cells of 1", at 9 people to a cell of 3"
 
