@@ -303,12 +303,12 @@ def test_a_notebook_shows_serious_findings_above_the_class_and_names_as_text(flo
         dam_name=name,
         times=times,
         sensitivity=True,
+        arrival_units="hours",
     )
     page = Page(result._repr_html_())
     assert not page.tags & {"i", "u", "s"} and name in page.text and "<s>Night" in page.text
     assert result.review and "Sensitivity." in page.text
-    keys = re.findall(r"\b[A-Z]+_[A-Z_]+\b", " ".join(result.findings))
-    assert keys and all(key in page.text for key in keys)
+    assert "(ARRIVAL_UNITS) was not used" in page.text
     for text in (page.text, repr(result)):
         assert text.index("Serious") < text.index(result.review[0][:30]) < text.index("Hazard class")
 
