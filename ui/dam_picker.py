@@ -17,16 +17,13 @@ _REACH_PIXELS = 10
 _MARK = "damhazard/clicked"
 
 
-class DamPicker(gui.QgsMapToolEmitPoint):
-    """A click on a dam of a loaded inventory takes that dam, with its fields."""
+class OneClick(gui.QgsMapToolEmitPoint):
+    """At its end the map has its earlier tool again."""
 
-    picked = pyqtSignal(object)  # a layer of the project, or the InputError
-
-    def __init__(self, canvas: gui.QgsMapCanvas, new_folder: Callable[[], Path]) -> None:
+    def __init__(self, canvas: gui.QgsMapCanvas) -> None:
         super().__init__(canvas)
-        self._new_folder, self._earlier_tool = new_folder, None
+        self._earlier_tool = None
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self.canvasClicked.connect(self._on_click)
 
     def begin(self) -> None:
         if not self.isActive():
@@ -38,6 +35,17 @@ class DamPicker(gui.QgsMapToolEmitPoint):
             self.canvas().unsetMapTool(self)
             if self._earlier_tool is not None:
                 self.canvas().setMapTool(self._earlier_tool)
+
+
+class DamPicker(OneClick):
+    """A click on a dam of a loaded inventory takes that dam, with its fields."""
+
+    picked = pyqtSignal(object)  # a layer of the project, or the InputError
+
+    def __init__(self, canvas: gui.QgsMapCanvas, new_folder: Callable[[], Path]) -> None:
+        super().__init__(canvas)
+        self._new_folder = new_folder
+        self.canvasClicked.connect(self._on_click)
 
     def _on_click(self, point: core.QgsPointXY, button: Qt.MouseButton) -> None:
         self.end()

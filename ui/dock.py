@@ -1,6 +1,5 @@
 """The dock panel. It passes what the user does to the session, and draws what the session holds."""
 
-from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from ..processing_provider.bridge.manual import page_url
 from ..processing_provider.bridge.reading import qgis_reading
 from . import layout, look, mapping
 from .dam_picker import DamPicker
+from .downloads import Downloads
 from .export_dialog import ExportDialog
 from .play import Player, can_play
 from .result_page import ResultPage
@@ -43,6 +43,7 @@ class Dock(gui.QgsDockWidget):
         self.session = session = Session(project, self.setup)
         self.player = Player(iface.mapCanvas())
         self.picker = DamPicker(iface.mapCanvas(), lambda: session.folders.new("dam"))
+        self.downloads = Downloads(self, iface.mapCanvas(), session, self.setup, self.may_replace)
         self._build()
         for signal, slot in (
             (project.layersAdded, self.setup.refresh_soon),
@@ -61,6 +62,8 @@ class Dock(gui.QgsDockWidget):
         session.refused.connect(lambda: self.tabs.setCurrentWidget(self.setup))
         session.settled.connect(self.settled)
         self.setup.dam_wanted.connect(self._ask_for_the_dam)
+        self.setup.download_wanted.connect(self.downloads.fill_in)
+        self.downloads.arrived.connect(lambda: self.tabs.setCurrentWidget(self.setup))
         self.picker.picked.connect(self._on_dam)
         self.picker.deactivated.connect(lambda: QTimer.singleShot(0, self.setup.refresh_soon))
         self.result.followed.connect(self._follow)
@@ -77,6 +80,9 @@ class Dock(gui.QgsDockWidget):
         self.new_button = look.tool(
             tr("New study"), tr("Start a new study"), self.new_study, "/mActionFileNew.svg"
         )
+        self.find_button = look.tool(
+            tr("Find a dam"), tr("Name a dam or click it, and download its data"), self.downloads.find_dam
+        )
         self.sample_button = look.tool(tr("Sample"), tr("Load the sample study"), self._load_sample)
         self.help_button = look.tool(
             tr("Help"), tr("Open the manual"), self._help, "/mActionHelpContents.svg"
@@ -85,6 +91,7 @@ class Dock(gui.QgsDockWidget):
             self.new_button,
             look.tool("", tr("Open a study or a result…"), self._ask_open, "/mActionFileOpen.svg"),
             look.tool("", tr("Save the study as a file…"), self._ask_save, "/mActionFileSave.svg"),
+            self.find_button,
             self.sample_button,
             spacing=0,
         )
@@ -107,13 +114,6 @@ class Dock(gui.QgsDockWidget):
         body.layout().setStretchFactor(self.tabs, 1)
         self.setWidget(body)
 
-    def add_start(self, label: str, hint: str, action: Callable[[], Any]) -> QtWidgets.QToolButton:
-        """Another way to begin a study, beside New study."""
-        made = look.tool(label, hint, action)
-        made.setAutoRaise(True)
-        self._tools.layout().insertWidget(1, made)
-        return made
-
     def shut(self) -> None:
         """Lets go of QGIS, before the plugin unloads."""
         for signal, slot in self._links:
@@ -121,6 +121,7 @@ class Dock(gui.QgsDockWidget):
         self.player.end()
         self.picker.end()
         self.picker.deleteLater()
+        self.downloads.shut()
         self.result.what_if.abandon()
         self.session.abandon()
         self.setup.shut()
@@ -212,6 +213,7 @@ class Dock(gui.QgsDockWidget):
             self._draw()
 
     def _restore(self, *_: Any) -> None:
+        self.downloads.shut()
         self.picker.end()
         self.session.restore()
         self.tabs.setCurrentWidget(self.result if self.session.digest else self.setup)

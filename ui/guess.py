@@ -22,6 +22,7 @@ _GRIDS = {
     "velocity": r"veloc|vmax|speed|\bvel\b",
     "depth": r"depth|hmax|dmax",
     "wse": r"\bwsel?\b|water.?(surface|level)",
+    "population_grid": r"ghs.?pop|\bppp\b|worldpop|\bpop\b|population",
     "terrain": r"terrain|\bd[et]m\b|elevation|ground|lidar|3dep",
 }
 # A flood without failure can only lower the class, so it is never guessed, and never taken for the failure.
@@ -32,7 +33,7 @@ _FIELDS = {
     "aadt_field": ("roads", AADT_NAMES),
 }
 _LAYERS = ("depth", "wse", "velocity", "arrival", "terrain", "mesh", "dam", "destinations", "facilities")
-GUESSED = (*_LAYERS, "structures", "blocks", "roads", *_FIELDS)
+GUESSED = (*_LAYERS, "structures", "blocks", "population_grid", "roads", *_FIELDS)
 
 
 def _words(layer: core.QgsMapLayer) -> str:
@@ -90,7 +91,11 @@ def guess(layers: Sequence[core.QgsMapLayer], chosen: Mapping[str, Any]) -> dict
     first("destinations", "point", _named("shelter|destination"))
     first("facilities", "point", _named("facilit"))
     first("structures", "point polygon", inventory_fields, _named(r"struct|build|bldg|footprint|\bnsi\b"))
+    if found.get("population_grid") is not None:  # They are the same people.
+        found.setdefault("blocks", None)
     first("blocks", "polygon", lambda layer: field_of(layer, POPULATION_NAMES), _named("block|census|tract"))
+    counts = (layer for layer, kind in zip(grids, kinds, strict=True) if kind == "population_grid")
+    found.setdefault("population_grid", next(counts, None) if found["blocks"] is None else None)
     first("roads", "line", lambda layer: field_of(layer, AADT_NAMES), _named("(?<!rail)road|street|highway"))
     for name, (layer, names) in _FIELDS.items():
         found.setdefault(name, field_of(found[layer], names) or None)

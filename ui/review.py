@@ -226,8 +226,8 @@ class Review:
                 self.needs[section, name] = ""
 
     def _people(self) -> None:
-        if not self._has("", *PEOPLE_LAYERS, "population_grid"):
-            self.needs["", "structures"] = tr("these, or census blocks")
+        if not self._has("", *PEOPLE_LAYERS):
+            self.needs["", "structures"] = tr("these, census blocks or a grid")
         given = self._given[""]
         groups: dict[str, tuple[str, ...]]
         if (blocks := self._value("", "blocks")) is not None:

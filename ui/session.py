@@ -195,7 +195,7 @@ class Session(QObject):
 
     # Work
 
-    def _launch(self, work: Callable[[Run], Any], on_done: Callable[[Any], None]) -> None:
+    def launch(self, work: Callable[[Run], Any], on_done: Callable[[Any], None]) -> None:
         def on_end(task: Task) -> None:
             self.task = self.preview = None
             self.notice = ""
@@ -283,7 +283,7 @@ class Session(QObject):
 
         self._running: object = work
         self.store()
-        self._launch(work, on_done)
+        self.launch(work, on_done)
 
     def _on_assessed(self, work: object, digest: Digest) -> None:
         """The class need not wait for the slower analyses."""
@@ -322,4 +322,4 @@ class Session(QObject):
                 self.problem = str(error)
 
         self._running = None
-        self._launch(work, on_done)
+        self.launch(work, on_done)

@@ -58,6 +58,7 @@ class SetupPage(QScrollArea):
     edited = pyqtSignal()  # by the user
     reviewed = pyqtSignal()  # Guesses, echoes and needs are up to date.
     dam_wanted = pyqtSignal()
+    download_wanted = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -104,14 +105,18 @@ class SetupPage(QScrollArea):
         self.screening = QCheckBox(tr("Quick screening in one dimension (SMPDBK)"))
         self.screening.clicked.connect(lambda is_on: self._switch_method(_SCREENING if is_on else _SOLVER))
         self._floods = {name: self._flood_rows(name) for name in FLOOD_MAKERS}
+        hint = tr("Download the terrain, people and roads that this study lacks. You see the plan first.")
+        self.download_button = look.tool(tr("Download what is missing…"), hint, self.download_wanted.emit)
         first = [
             form.rows(["dam_name"]),
             look.heading(tr("Flood")),
             look.line(*self.sources.values(), spacing=2),
             *self._floods.values(),
             form.rows(["depth", "units", "velocity", "arrival", "arrival_units"]),
-            look.heading(tr("People")),
-            form.rows(["structures", "blocks", "population_field", "roads", "layers_complete"]),
+            look.line(look.heading(tr("People")), self.download_button),
+            form.rows(
+                ["structures", "blocks", "population_field", "population_grid", "roads", "layers_complete"]
+            ),
             look.heading(tr("Warning and class")),
             form.rows(["warning_minutes", "warning_issued", "scheme", "scheme_table", "few_lives"]),
             look.heading(tr("More settings")),
@@ -122,7 +127,7 @@ class SetupPage(QScrollArea):
             Fold(
                 tr("Residents"),
                 form,
-                [*_names(StructureInputs, BlockInputs), "residents_from", "population_grid"],
+                [*_names(StructureInputs, BlockInputs), "residents_from"],
             ),
             Fold(tr("Traffic"), form, _names(RoadInputs)),
             Fold(
@@ -204,7 +209,7 @@ class SetupPage(QScrollArea):
         section, name = box
         if box == SOURCE or section in FLOOD_MAKERS:
             return True
-        return not section and name in ("depth", "inundation", "scenarios", "population_grid", *PEOPLE_LAYERS)
+        return not section and name in ("depth", "inundation", "scenarios", *PEOPLE_LAYERS)
 
     def _withdraw_completeness(self) -> None:
         """It was said of other layers, and would let these be Low unchecked."""
@@ -321,6 +326,8 @@ class SetupPage(QScrollArea):
         idle |= set() if "arrival" in given else {"arrival_units"}
         idle |= set() if given.get("scheme") == Scheme.OWN.key else {"scheme_table"}
         idle |= set() if given.get("scheme") == Scheme.RHODE_ISLAND.key else {"few_lives"}
+        idle |= {"blocks"} if "population_grid" in given else set()
+        idle |= {"population_grid"} if "blocks" in given else set()
         idle.add("layers_complete")
         idle.add("warning_minutes" if review.is_timed else "warning_issued")
         boxes = {("", name) for name in (idle - given.keys()) | self._unused()}
