@@ -84,6 +84,12 @@ def _declare_portfolio(parser: argparse.ArgumentParser) -> None:
     )
     _add_outputs(parser, as_json=False)
     parser.add_argument("--no-sheets", action="store_true", help="leave out each dam's one-page sheet")
+    parser.add_argument(
+        "--download",
+        action="store_true",
+        help="request the terrain and people that the study lacks, dam by dam",
+    )
+    _declare_asking(parser)
     cluster = parser.add_mutually_exclusive_group()
     cluster.add_argument(
         "--workers", type=_count, metavar="N", help="start a local Dask cluster of N processes"
@@ -120,6 +126,10 @@ def _declare_new(parser: argparse.ArgumentParser) -> None:
     own.add_argument("--depth", metavar="GRID", help="its depth grid")
     own.add_argument("--inundation", metavar="LAYER", help="its polygons")
     own.add_argument("--study", type=Path, help="a study to copy, with what it lacks filled in")
+    _declare_asking(parser)
+
+
+def _declare_asking(parser: argparse.ArgumentParser) -> None:
     _declare_services(parser)
     parser.add_argument("--plan", action="store_true", help="say what would be requested, and stop")
     parser.add_argument("--yes", action="store_true", help="do not ask before requesting")
@@ -211,9 +221,12 @@ def _demo(asked: argparse.Namespace, run: Run) -> list[str]:
 
 
 def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
+    from .algorithms.download.services import read_services
+    from .algorithms.download.web import Client
     from .algorithms.inputs.files import FileLayer
     from .algorithms.inputs.values import Reading
     from .algorithms.portfolio.cluster import on_cluster
+    from .algorithms.portfolio.downloads import plan_portfolio
     from .algorithms.portfolio.running import one_by_one, run_portfolio
     from .algorithms.portfolio.writing import publish_portfolio, sheets_index, summary_lines
     from .algorithms.staging import staged
@@ -226,9 +239,18 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
     with _network(asked), staged() as stage:
         study = load_study(asked.study, Reading(asked.study.parent, FileLayer))
         dams = FileLayer(Reading(Path(file).parent).path(Path(file).name, "DAMS"), layer)
+        client = Client(read_services(asked.services), tell=_say) if asked.download or asked.plan else None
+        if client:
+            lines = plan_portfolio(dams, study, client, run).lines()
+            if asked.plan:
+                return lines
+            if not _agreed(asked, lines, "Go on?"):
+                return ["Nothing was requested."]
         stage.protect(dams.files())
         stage.reserve(files)
-        portfolio = run_portfolio(dams, study, files[0], run.part(0, 0.97), runner, not asked.no_sheets)
+        portfolio = run_portfolio(
+            dams, study, files[0], run.part(0, 0.97), runner, not asked.no_sheets, client
+        )
         publish_portfolio(portfolio, stage, run.part(0.97, 1), *files)
     if not portfolio.ranked[0].rank:
         raise InputError(

@@ -7,6 +7,12 @@ from ..inputs import spec
 from ..inputs.features import LayerSource
 
 
+class Downloading(spec.Choice):
+    NO = "No"
+    PLAN = "Only show which services would be called, and how much would come"
+    YES = "Yes"
+
+
 @dataclass(frozen=True, kw_only=True)
 class PortfolioInputs(spec.Inputs):
     dams: LayerSource = spec.layer(
@@ -23,4 +29,10 @@ class PortfolioInputs(spec.Inputs):
     )
     sheets: bool = spec.flag(
         "A sheet for each dam", "One page with its map, in a folder beside the result layers.", True
+    )
+    download: Downloading = spec.choice(
+        "Download terrain and people",
+        "For each dam, where the study has none. Public services are called, one request at a time, and learn "
+        "which dams you study. See the plan first. The downloads have not yet been run against the live services.",
+        Downloading.NO,
     )

@@ -47,16 +47,20 @@ _OF_ALL = {
 
 
 class Jobs:
-    def __init__(self, dams: DamList, study: Study, scratch: Path, run: Run) -> None:
-        """Copies of layers go to `scratch`, which every worker must be able to read."""
+    def __init__(self, dams: DamList, study: Study, scratch: Path, run: Run, downloads: bool = False) -> None:
+        """Copies of layers go to `scratch`, which every worker must be able to read.
+
+        With `downloads`, a job may lack its terrain and its people.
+        """
         inputs = study.inputs
-        if not any(getattr(inputs, name) for name in PEOPLE_LAYERS):
+        if not (downloads or any(getattr(inputs, name) for name in PEOPLE_LAYERS)):
             raise InputError(
                 "The study has nobody to count. Give it blocks, a population grid, structures, roads or "
-                "recreation areas."
+                "recreation areas, or ask for downloads (DOWNLOAD)."
             )
         _refuse_open_scheme(inputs)
-        self.maker = study.maker if study.maker in _OF_ALL else "screendam"
+        self.maker = study.maker if study.maker in _OF_ALL else "dambreak" if downloads else "screendam"
+        self._downloads_terrain = downloads and self.maker == "dambreak"
         section, of_all = study.sections.get(self.maker, {}), _OF_ALL[self.maker]
         unused = [p.name for p, value in inputs.given() if p.name in _OF_ONE_DAM and value != p.default]
         unused += [name for name in section if name not in of_all]
@@ -79,11 +83,11 @@ class Jobs:
         self._scratch, self._run = scratch, run
         self.stamp = stamp(self._sources)
         self._reading = Reading(dams.folder, FileLayer, decimal_mark=dams.decimal_mark)
-        self._shared_key = _key(
+        self._shared_key = key_of(
             {p.name: value for p, value in self._shared.given()},
             {name: layer.name for name, layer in self._sources.items()},
         )
-        self._screening_key = _key({"maker": self.maker}, self.screening)
+        self._screening_key = key_of({"maker": self.maker}, self.screening)
 
     @cached_property
     def layers(self) -> dict[str, FileLayer]:
@@ -108,17 +112,17 @@ class Jobs:
         described |= {"place": shapely.get_coordinates(dam.shapes).tolist(), "called": self._names[row]}
         placed = None if row in self._dams.problems else LoadedLayer(dam, dam.name)
         if inputs.depth or inputs.inundation:
-            return Job(row, _key({"study": self._shared_key}, own, described), inputs, {}, None, dam=placed)
+            return Job(row, key_of({"study": self._shared_key}, own, described), inputs, {}, None, dam=placed)
         mine = {k: v for k, v in cells.items() if k in OWN_SCREENING and k in self._known}
         mine = self._reading.values(SECTIONS[self.maker], mine, where)
-        if "terrain" not in self.screening | mine:
+        if "terrain" not in self.screening | mine and not self._downloads_terrain:
             raise InputError(
                 f'{where} names no flood in a column "depth", and there is no terrain to screen it from. '
                 'Give one under "dambreak:" in the study.'
             )
         if placed is None:
             raise InputError(self._dams.problems[row])
-        key = _key({"study": self._shared_key, "screening": self._screening_key}, own, mine, described)
+        key = key_of({"study": self._shared_key, "screening": self._screening_key}, own, mine, described)
         return Job(
             row, key, inputs, {}, self.screening | mine | {"dam": placed}, maker=self.maker, dam=placed
         )
@@ -136,7 +140,7 @@ def _refuse_open_scheme(inputs: AssessInputs) -> None:
         )
 
 
-def _key(*sets: Mapping[str, Any]) -> str:
+def key_of(*sets: Mapping[str, Any]) -> str:
     """A file counts as changed when its size or time does: a state's terrain is too large to read through."""
 
     def stamped(value: Any) -> Any:

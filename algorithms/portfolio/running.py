@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from ..assessment.inputs import AssessInputs
+from ..download.web import Client
 from ..inputs.features import LayerSource
 from ..inputs.rasters import RasterSource
 from ..run import InputError, Rank, Run
@@ -14,6 +15,7 @@ from ..scratch import ScratchFolder
 from ..study import Study
 from ..words import counted, listed
 from .dams import DamList, read_dams, review_columns
+from .downloads import Downloads
 from .jobs import Jobs
 from .one_dam import Finding, Job, assess_dam
 from .progress import Progress
@@ -49,8 +51,9 @@ def run_portfolio(
     run: Run,
     runner: Runner = one_by_one,
     with_sheets: bool = True,
+    client: Client | None = None,
 ) -> Portfolio:
-    """Progress is kept beside `result`, the GeoPackage to come."""
+    """Progress is kept beside `result`, the GeoPackage to come. So is whatever a `client` downloads."""
     store = result.with_suffix(".progress")
     dams = read_dams(source, run.part(0, 0.01))
     review_columns(dams, run)
@@ -59,7 +62,8 @@ def run_portfolio(
     worked_out: set[str] = set()
     store.parent.mkdir(parents=True, exist_ok=True)
     with closing(Progress(store)) as progress, ScratchFolder(store.parent) as scratch:
-        jobs = Jobs(dams, study, scratch, run.part(0, 0))
+        jobs = Jobs(dams, study, scratch, run.part(0, 0), downloads=client is not None)
+        downloads = client and Downloads(client, result.with_name(f"{result.stem}_downloads"), study, run)
 
         def found(row: int, finding: Finding) -> None:
             findings[row] = finding
@@ -69,6 +73,7 @@ def run_portfolio(
             for row in range(len(dams)):
                 try:
                     job = jobs.without_layers(row)
+                    job = downloads.filled(job) if downloads else job
                 except InputError as error:
                     found(row, Finding(str(error)))
                     continue
@@ -91,6 +96,8 @@ def run_portfolio(
                         (progress.put if is_new else progress.renew)(job.key, finding)
                     found(job.row, replace(finding, sheet=""))
     in_order = [findings[row] for row in range(len(dams))]
+    if downloads:
+        downloads.finish()
     ranked = rank_dams(dams, in_order, study.inputs.scheme, study.inputs.scheme_table)
     _review(dams, ranked, jobs.maker, run)
     reused = sum(key not in worked_out for key in keys.values())
