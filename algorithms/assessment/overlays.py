@@ -224,6 +224,9 @@ def _review_cover(
             )
     if findings and failure.zones and isinstance(failure.flood, GridFlood):
         ends = FloodEnds(failure.flood, findings, np.concatenate(peopled), dam, unchanged)
+        if isinstance(blocks, BlockSurvey) and blocks.cells:  # Only those by the water are blocks.
+            further = blocks.cells.peopled_in(ends.searched(), failure.flood.crs, run.part(1, 1))
+            ends = replace(ends, peopled=np.append(ends.peopled, further))
         ends.review_edges(inputs, run)
         ends.review_walls(failure.zones.shapes, inputs, if_lowest)
 

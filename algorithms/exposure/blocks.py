@@ -151,6 +151,7 @@ class BlockSurvey:
         self._others = {name: self._counts(name) for name in (self._dwellings, *inputs.count_fields) if name}
         self.tally = spread_tally(flood, shapes_on(flood, self.features, run, "polygon"))
         self.tally.watches_overlaps = cells is None
+        self.cells = cells
         self._cover = population.GridCover(cells, flood, self.tally.shapes) if cells else None
         self.visitors: list[Visitor] = [self._cover.tally] if self._cover else []
         self.has_known_homes = np.zeros(

@@ -11,7 +11,7 @@ from ..flood.cells import FloodWindow
 from ..flood.grids import GridFlood
 from ..flood.opening import Flood
 from ..inputs.grid import Grid, Window, ranges
-from ..inputs.ground import Ground, project
+from ..inputs.ground import project
 from ..inputs.rasters import Raster
 from ..run import Run
 
@@ -46,21 +46,15 @@ class _WetPatches:
         self.found.append(found)
 
 
-def flooded_boxes(flood: Flood, beyond_edge_m: float, run: Run) -> np.ndarray:
-    """Rows of bounds in the flood's CRS that hold all its water, and the ground beyond where it leaves its grid."""
+def flooded_boxes(flood: Flood, run: Run) -> np.ndarray:
+    """Rows of bounds in the flood's CRS that hold all its water."""
     if not isinstance(flood, GridFlood):
         return boxes_over([*flood.zones.values()])
     patches, grid = _WetPatches(), flood.grid
     flood.walk([patches], run.quiet())
     cells = np.vstack(patches.found)
     x, y = grid.to_map(cells[:, [0, 2, 0, 2]], cells[:, [1, 1, 3, 3]])
-    boxes = np.column_stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
-    at_edge = (cells == [0, 0, grid.width, grid.height]).any(axis=1)
-    if at_edge.any():
-        axes = Ground(flood.crs).axes_m(*boxes[at_edge, :2].T)
-        reach = beyond_edge_m / np.column_stack([np.linalg.norm(axis, axis=1) for axis in axes])
-        boxes[at_edge] += np.hstack([-reach, reach])
-    return boxes
+    return np.column_stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
 
 
 def boxes_over(polygons: Sequence[Any] | np.ndarray) -> np.ndarray:

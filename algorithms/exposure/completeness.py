@@ -109,6 +109,16 @@ class FloodEnds:
     dam: Any
     unchanged: GridFlood | None  # the water that the failure leaves much as it is
 
+    def searched(self) -> list[Any]:
+        """The ground on which people matter to the two reviews."""
+        c = constants("completeness")
+        reaches_m = ((EDGE, c["furthest_beyond_edge_m"]), (WALL, c["beyond_edge_m"]))
+        return [
+            _around(self.flood, point, reach_m)
+            for check, reach_m in reaches_m
+            for point, _ in self._outflows(self._found(check))
+        ]
+
     def review_edges(self, inputs: CompleteInputs, run: Run) -> None:
         """The deeper the water is, the further it goes."""
         c, flood, reaches_m = constants("completeness"), self.flood, []

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -34,10 +35,17 @@ _NAMED_DENSITY = re.compile(r"densit|(^|_)(pd|pph)(_|$)", re.I)  # The last two 
 
 @dataclass(frozen=True)
 class PopulationCells:
+    raster: Raster
     features: Features  # the cells that hold people, in the grid's CRS
-    others: np.ndarray  # the rest, joined into runs along the rows
-    is_blank: np.ndarray  # the runs that have no value, as against 0
+    empty: np.ndarray  # runs of cells that hold 0
+    blank: np.ndarray  # runs of cells with no value
     side_m: float
+
+    def peopled_in(self, polygons: Sequence[Any], crs: str, run: Run) -> np.ndarray:
+        """Ground with people, in and close to polygons that may lie far from the flood."""
+        grid = self.raster.grid
+        cells = read_cells(self.raster, cell_ranges(grid, boxes_over(polygons), crs), run)
+        return project_shapes(_runs(grid, self.side_m, cells, cells.values > 0), grid.crs, crs)
 
 
 def read_population(
@@ -45,12 +53,9 @@ def read_population(
 ) -> PopulationCells:
     """Floods that are compared place by place need the same cells. They, and the polygons `also`, share a CRS."""
     flood = floods[0]
-    try:
-        raster = Raster(source, run)
-    except InputError as error:
-        raise InputError(str(error).replace("from the model", "of people"), about=_ABOUT) from error
+    raster = Raster(source, run, has_classes=True)
     _refuse_by_label(raster, flood)
-    grid, reach_m = raster.grid, constants("completeness")["beyond_edge_m"]
+    grid = raster.grid
     if not len(cell_ranges(grid, boxes_over([flood.outline]), flood.crs)):
         raise InputError(
             f'"{raster.name}" does not overlap the flood. '
@@ -59,12 +64,12 @@ def read_population(
             "Check that both are of this place, and that each has the right CRS.",
             about=_ABOUT,
         )
-    boxes = [flooded_boxes(each, reach_m, run.part(0, 0.7)) for each in floods]
+    boxes = [flooded_boxes(each, run.part(0, 0.7)) for each in floods]
     wanted = cell_ranges(grid, np.vstack([*boxes, boxes_over([] if also is None else also)]), flood.crs)
     cells = read_cells(raster, wanted, run.part(0.7, 0.9))
     middle = np.array([np.median(each) + 0.5 if len(each) else 0.5 for each in (cells.col, cells.row)])
     cell_m2 = grid.cell_area * float(Ground(grid.crs).area_scale(*grid.to_map(middle[:1], middle[1:]))[0])
-    _refuse_by_values(raster, cells.values, cell_m2)
+    _refuse_by_values(raster, cells, cell_m2)
     if _NAMED_DENSITY.search(raster.name):
         run.serious(
             f'"{raster.name}" is named like a density, but was read as people per cell. If it holds people per '
@@ -72,34 +77,33 @@ def read_population(
             _ABOUT,
             hides_people=cell_m2 > 1e4,
         )
-    return _as_polygons(raster.name, grid, cells, cell_m2**0.5)
+    return _as_polygons(raster, cells, cell_m2**0.5)
 
 
-def _as_polygons(name: str, grid: Grid, cells: GridCells, side_m: float) -> PopulationCells:
+def _drawn(grid: Grid, side_m: float, left: np.ndarray, right: np.ndarray, top: np.ndarray) -> np.ndarray:
     pieces = min(64, int(np.ceil(side_m / _STRAIGHT_M)))
+    return grid.shapes_to_map(shapely.segmentize(shapely.box(left, top, right, top + 1), 1.000001 / pieces))
 
-    def drawn(left: np.ndarray, right: np.ndarray, top: np.ndarray) -> np.ndarray:
-        return grid.shapes_to_map(
-            shapely.segmentize(shapely.box(left, top, right, top + 1), 1.000001 / pieces)
-        )
 
-    holds = cells.values > 0
+def _runs(grid: Grid, side_m: float, cells: GridCells, chosen: np.ndarray) -> np.ndarray:
+    """The chosen cells, joined along the rows."""
+    col, row = cells.col[chosen], cells.row[chosen]
+    goes_on = (np.diff(col) == 1) & (np.diff(row) == 0)
+    first, last = (~each[: len(col)] for each in (np.r_[False, goes_on], np.r_[goes_on, False]))
+    return _drawn(grid, side_m, col[first], col[last] + 1, row[first])
+
+
+def _as_polygons(raster: Raster, cells: GridCells, side_m: float) -> PopulationCells:
+    name, grid, holds = raster.name, raster.grid, cells.values > 0
     limits.refuse_beyond(
         _MOST_CELLS, holds.sum(), f'"{name}"', "peopled cells round the flood", "Sum them into larger cells."
     )
     col, row = cells.col[holds], cells.row[holds]
     names = [f"Cell {down + 1}:{across + 1}" for down, across in zip(row.tolist(), col.tolist(), strict=True)]
-    columns = {"name": names, FIELD: cells.values[holds].tolist()}
-    features = Features.build(
-        name, drawn(col, col + 1, row), columns, grid.crs, {"name": "text", FIELD: "real"}
-    )
-    col, row, is_blank = cells.col[~holds], cells.row[~holds], cells.values[~holds] != 0
-    goes_on = (np.diff(col) == 1) & (np.diff(row) == 0) & (is_blank[1:] == is_blank[:-1])
-    first, last = (
-        np.flatnonzero(~each[: len(col)]) for each in (np.r_[False, goes_on], np.r_[goes_on, False])
-    )
-    runs = drawn(col[first], col[last] + 1, row[first])
-    return PopulationCells(replace(features, is_excerpt=True), runs, is_blank[first], side_m)
+    columns, types = {"name": names, FIELD: cells.values[holds].tolist()}, {"name": "text", FIELD: "real"}
+    features = Features.build(name, _drawn(grid, side_m, col, col + 1, row), columns, grid.crs, types)
+    empty, blank = (_runs(grid, side_m, cells, each) for each in (cells.values == 0, ~(cells.values >= 0)))
+    return PopulationCells(raster, replace(features, is_excerpt=True), empty, blank, side_m)
 
 
 def _not_people(raster: Raster, cause: str, remedy: str = "") -> InputError:
@@ -113,11 +117,14 @@ def _refuse_by_label(raster: Raster, flood: Flood) -> None:
         (g.raster.source.path, g.raster.source.band) for g in own
     ]:
         raise _not_people(raster, "it is one of the flood's own grids")
+    if raster.info.is_picture:
+        raise _not_people(raster, "it is a picture, or a map of classes")
     if raster.units or _PER_AREA.search(raster.unit_text):
         raise _not_people(raster, f'it states its unit as "{raster.unit_text}"')
 
 
-def _refuse_by_values(raster: Raster, values: np.ndarray, cell_m2: float) -> None:
+def _refuse_by_values(raster: Raster, cells: GridCells, cell_m2: float) -> None:
+    values = cells.values
     c, counts = constants("population_grid"), values[values > 0]
     if len(np.unique(values[values < 0])) > 2:  # One or two are marks for nodata.
         raise _not_people(
@@ -141,6 +148,15 @@ def _refuse_by_values(raster: Raster, values: np.ndarray, cell_m2: float) -> Non
         raise _not_people(
             raster, f"half of its cells would hold over {np.median(counts) / cell_m2 * 1e6:,.0f} people a km²"
         )
+    is_fine_and_dense = cell_m2 < c["smooth_cell_m"] ** 2 and np.median(counts) > c["smooth_per_m2"] * cell_m2
+    if (
+        is_fine_and_dense
+        and counts.sum() > c["smooth_people"]
+        and 0 < _usual_step(cells) < c["smooth_step_share"]
+    ):
+        raise _not_people(
+            raster, "its values are large and change little from cell to cell, as elevations do"
+        )
     if raster.info.cell_bytes == 1 and len(counts) >= c["cells_to_judge"]:
         if most == 1:
             raise _not_people(raster, "it holds only 0 and 1, as a mask of settlements does")
@@ -149,13 +165,22 @@ def _refuse_by_values(raster: Raster, values: np.ndarray, cell_m2: float) -> Non
             raise _not_people(raster, "its values are the codes of land-cover classes")
 
 
+def _usual_step(cells: GridCells) -> float:
+    """Between peopled neighbours in a row, as a share of their values. It is 0 where there are few."""
+    left, right = cells.values[:-1], cells.values[1:]
+    pairs = (np.diff(cells.col) == 1) & (np.diff(cells.row) == 0) & (left > 0) & (right > 0)
+    if pairs.sum() < constants("population_grid")["cells_to_judge"]:
+        return 0.0
+    return float(np.median(np.abs(left - right)[pairs] / np.maximum(left, right)[pairs]))
+
+
 class GridCover:
     """What the grid says of the flooded ground on which it has no people: 0, no value, or nothing at all."""
 
     def __init__(self, cells: PopulationCells, flood: Flood, peopled: np.ndarray) -> None:
         """The tally must join the flood's overlay. `peopled` are the cells' shapes in its CRS."""
         self._cells, self._flood = cells, flood
-        others = project_shapes(cells.others, cells.features.crs, flood.crs)
+        others = project_shapes(np.append(cells.blank, cells.empty), cells.features.crs, flood.crs)
         self.tally = Tally(flood, np.concatenate([others, peopled]))
         self.tally.watches_overlaps = True
 
@@ -164,7 +189,7 @@ class GridCover:
         if not isinstance(flood, GridFlood):
             tally.clip(flood, run)
         review_block_cover(flood, cells.features, tally, inputs, run, _ABOUT)
-        blank = np.flatnonzero(cells.is_blank)
+        blank = slice(len(cells.blank))
         if (blank_m2 := float(tally.wet[blank] @ Ground(flood.crs).areas_m2(tally.shapes[blank]))) >= 1:
             gap = (
                 f'"{cells.features.name}" has no value on {figure(blank_m2 / 1e4)} ha of the flood, where nobody '

@@ -2,6 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
+from osgeo import gdal
 from strips import grids, homes, spots
 
 from damhazard import cli
@@ -136,8 +137,8 @@ def test_nobody_counts_twice_with_structures(tmp_path):
 def test_people_beyond_the_edge_of_the_flood_grid_are_seen(tmp_path):
     depths = np.zeros((40, 40))
     depths[18:22, 5:] = [[0.1], [2], [2], [0.1]]
-    counts = np.zeros((10, 20))
-    counts[2, 11] = 50
+    counts = np.zeros((10, 40))
+    counts[2, 30] = 50
     result = run("assess", **flood(tmp_path, depths), **people(tmp_path, counts, cell=100))
     assert result["HAZARD_CLASS"] == "Undetermined"
     assert "Deep water leaves" in result["REVIEW"]
@@ -159,6 +160,16 @@ def test_people_beyond_the_edge_of_the_flood_grid_are_seen(tmp_path):
 )
 def test_a_grid_that_cannot_be_people_is_refused(tmp_path, values, options, cause):
     assert cause in refusal("blockpar", **valley(tmp_path), **people(tmp_path, values, **options))
+
+
+@pytest.mark.parametrize(
+    "name", ["glo30_N64_W148_window", "glo30_N34_W118_corner", "worldcover_2021_N00E006_window"]
+)
+def test_a_real_terrain_or_land_cover_is_refused(tmp_path, name):
+    grid = gdal.Open(str(path := shared(f"data/replies/rasters/{name}.tif")))
+    x, y = gdal.ApplyGeoTransform(grid.GetGeoTransform(), grid.RasterXSize / 2, grid.RasterYSize / 2)
+    given = flood(tmp_path, np.tri(40), crs="EPSG:4326", transform=(x, 1e-4, 0, y, 0, -1e-4))
+    assert "cannot be people per cell" in refusal("blockpar", **given, POPULATION_GRID=path)
 
 
 def test_wrong_company_is_refused(tmp_path):
