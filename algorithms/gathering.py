@@ -228,16 +228,16 @@ def _with_terrain(
     area, found = Area.round_point(point.x, point.y, _reach_m(storage_m3)), list[Download]()
     for growths in range(_MOST_GROWTHS + 1):
         part = run.part(1 - 0.5**growths, 1 - 0.5 ** (growths + 1))
+        for each in found:
+            store.drop(each)
         terrain = choices.terrain(client, store, point.x, point.y, area, part.part(0, 0.3))
         area = replace(area, boxes=(Box(*terrain.origin.covers.bounds),))
-        earlier, found, study = found, [terrain], _with_own(study, **terrain.values("terrain"))
+        found, study = [terrain], _with_own(study, **terrain.values("terrain"))
         if not own.keys() & {"roughness", "manning_n"} and (
             cover := choices.land_cover(client, store, area, part.part(0.3, 0.4))
         ):
             found.append(cover)
             study = _with_own(study, **cover.values("roughness"), roughness_kind=Cover.WORLDCOVER)
-        for each in (each for each in earlier if each.path not in [new.path for new in found]):
-            store.drop(each)
         made = _flood_of(client, study, part.part(0.4, 1))
         wider = _wider(area.bounds, made, made.applied_to(study.inputs), terrain, part.part(1, 1))
         cells = wider.shape.area / Raster(study.sections["dambreak"]["terrain"]).grid.cell_area

@@ -12,6 +12,7 @@ import yaml
 from loopback import Reply, as_json, dam, feature, way, zipped
 from made_up_valley import (
     ABROAD,
+    CELL,
     HOMES,
     ID,
     IN_THE_US,
@@ -29,7 +30,7 @@ from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
 from damhazard.algorithms.study import load_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
-from support import FEET, METRES, make_layer, read_grid, refusal, run, save_layer, shared
+from support import FEET, METRES, make_layer, read_grid, refusal, run, save_layer, shared, write_grid
 
 SIZES = ("--height", 8, "--storage", 200_000, "--units", "metres")
 FIGURES = ("hazard_class", "par", "life_loss", "life_loss_low", "life_loss_high", "lives_in_jeopardy")
@@ -110,7 +111,7 @@ def test_the_terrain_grows_towards_a_flood_that_runs_off_it(valley, command, tmp
     covers = json.loads(terrain.with_name(terrain.name + ".source.json").read_text())["covers"]
     west, _, east, _ = shapely.from_wkt(covers).bounds
     assert west > place(-3300, 0)[0] and east > place(6000, 0)[0]
-    assert study_of(tmp_path / "new")["dambreak"]["terrain"] == terrain.name
+    assert study_of(tmp_path / "new")["dambreak"]["terrain"] == terrain.name == "terrain.tif"
 
 
 def test_a_flood_of_ones_own_gets_its_people_and_a_rerun_requests_nothing(
@@ -156,6 +157,16 @@ def test_a_valley_that_is_truly_empty_is_low_until_the_flood_outgrows_the_downlo
     flood(start_m=-3000, cells=140)
     found = result(tmp_path / "study.yaml")
     assert found["hazard_class"] == "Undetermined" and "beyond the ground for which" in found["review"][0]
+
+
+def test_a_flood_cut_off_above_a_town_that_was_not_downloaded_is_not_low(valley, command, result, tmp_path):
+    west, north = place(-1500, 120)
+    depth = np.pad(np.full((4, 10), 2.0), ((2, 2), (2, 0)))
+    write_grid(tmp_path / "cut.tif", depth, transform=(west, CELL, 0, north, 0, -CELL), crs="EPSG:4326")
+    valley.elements.append(way(7, [place(-1500, 500), place(-1000, 500)], highway="residential"))
+    assert command("new", "--depth", tmp_path / "cut.tif", "--out", tmp_path)[0] == 0
+    found = result(tmp_path / "study.yaml")
+    assert found["hazard_class"] == "Undetermined" and "were not downloaded" in found["review"][0]
 
 
 @pytest.mark.parametrize(
