@@ -95,7 +95,7 @@ def test_abroad_the_surface_is_named_in_the_run_and_bars_the_lowest_class(valley
     assert {request.service for request in valley.requests} == {"copernicus", "worldcover", "ghs_pop", "osm"}
     found = result(out / "study.yaml")
     assert (found["hazard_class"], found["par"]) == ("Undetermined", 0)
-    assert ["trees and buildings" in text for text in found["review"]] == [True]
+    assert "trees and buildings" in found["review"][0] and "trees and buildings" in found["reason"]
     report = (out / "results" / "report.html").read_text(encoding="utf-8")
     assert "trees and buildings" in report and "Airbus Defence and Space" in report
 
@@ -306,5 +306,10 @@ def test_the_toolbox_writes_a_study_from_a_name_or_a_point(valley, result, flood
     assert "(7.92 m) high" in found["DAM_FOUND"] and "trees and buildings" in found["REVIEW"]
     assert found["STUDY_FILE"] == str(tmp_path / "point" / "study.yaml")
     assert np.nanmax(read_grid(tmp_path / "point" / "population.tif")) == 2
+    made = run("dambreak", TERRAIN=tmp_path / "point" / "terrain.tif", DAM=tmp_path / "point" / "dam.geojson")
+    people = tmp_path / "point" / "population.tif"
+    assert (
+        "trees and buildings" in run("assess", DEPTH=made["OUTPUT_DEPTH"], POPULATION_GRID=people)["REVIEW"]
+    )
     valley.fail("nid", as_json({"error": {"code": 500, "message": "Down"}}))
     assert 'reported an error ("Down")' in refusal("download", DAM_ID=ID)

@@ -93,7 +93,8 @@ def test_a_flood_across_four_tiles_is_whole_and_one_into_a_missing_tile_is_not_l
     assert code == 0
     if len(names) == 4:
         terrain = tmp_path / "new" / "terrain.tif"
-        assert "Serious" not in printed and np.array_equal(read_grid(terrain), by_gdal([whole], terrain))
+        assert "cut short" not in printed and "no tile" not in printed
+        assert np.array_equal(read_grid(terrain), by_gdal([whole], terrain))
     else:
         found = result(tmp_path / "new" / "study.yaml")
         assert found["hazard_class"] == "Undetermined" and "a gap with no data" in found["review"][0]
