@@ -1,9 +1,11 @@
 """Works through a grid's windows on a few threads. GDAL and numpy release the GIL."""
 
+import gc
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .run import Run
@@ -12,6 +14,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 THREADS = min(4, os.cpu_count() or 1)
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """For making very many objects. The collector's passes over them would take longer than the work."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item], run: Run) -> Iterator[Result]:

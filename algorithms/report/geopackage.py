@@ -229,12 +229,21 @@ def _in_utc(text: Any) -> str | None:
         return None
 
 
-def _blobs(database: sqlite3.Connection, name: str, shapes: np.ndarray) -> list[bytes | None]:
+def _blobs(database: sqlite3.Connection, name: str, shapes: np.ndarray) -> list[bytearray | None]:
+    """SQLite's module takes a bytearray several times as fast as bytes."""
     (srs,) = database.execute(
         "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [name]
     ).fetchone()
-    header = struct.pack("<2sBBi", b"GP", 0, 1, srs)  # version 1, little-endian, no envelope
-    return [wkb and header + wkb for wkb in shapely.to_wkb(shapes, output_dimension=3, flavor="iso").tolist()]
+    header = bytearray(struct.pack("<2sBBi", b"GP", 0, 1, srs))  # version 1, little-endian, no envelope
+    are_points = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()
+    if are_points and not shapely.has_z(shapes).any():  # GEOS takes ten times as long over them.
+        header += struct.pack("<BI", 1, 1)
+        return [
+            header + point
+            for point in shapely.get_coordinates(shapes).astype("<f8").view("V16").ravel().tolist()
+        ]
+    wkbs = shapely.to_wkb(shapes, output_dimension=3, flavor="iso").tolist()
+    return [wkb and header + wkb for wkb in wkbs]
 
 
 def _index(database: sqlite3.Connection, name: str, keys: np.ndarray, bounds: np.ndarray) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..run import Run
 
-_VARIABLES = 999  # in one statement: the least that any SQLite allows
-_STATEMENTS = 200  # between looks for a cancel
+# In one statement. SQLite works without the GIL, so another thread gains most from long ones.
+_VARIABLES = 8000 if sqlite3.sqlite_version_info >= (3, 32) else 999
 
 
 def quoted(name: str) -> str:
@@ -27,15 +27,12 @@ def insert(
     width = len(columns)
     into = f"INSERT INTO {quoted(table)}" + (f" ({', '.join(map(quoted, names))})" if names else "")
     row, together = f"({', '.join('?' * width)})", max(1, _VARIABLES // width)
-    for start in range(0, len(columns[0]), together * _STATEMENTS):
+    for start in range(0, len(columns[0]), together):
         if run:
             run.check()
-        parts = [values[start : start + together * _STATEMENTS] for values in columns]
-        cells = np.empty((len(parts[0]), width), dtype=object)
-        for at, values in enumerate(parts):
-            cells[:, at] = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
-        whole = len(cells) - len(cells) % together
-        if whole:
-            statements = cells[:whole].reshape(-1, together * width).tolist()
-            database.executemany(f"{into} VALUES {', '.join([row] * together)}", statements)
-        database.executemany(f"{into} VALUES {row}", cells[whole:].tolist())
+        count = min(together, len(columns[0]) - start)
+        cells: list[Any] = [None] * (count * width)
+        for at, values in enumerate(columns):
+            part = values[start : start + count]
+            cells[at::width] = part.tolist() if isinstance(part, np.ndarray) else part
+        database.execute(f"{into} VALUES {', '.join([row] * count)}", cells)

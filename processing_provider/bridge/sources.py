@@ -1,6 +1,5 @@
 """QGIS layers as the engine's sources. Each is made on the main thread, and can then be read on any."""
 
-import gc
 import math
 import struct
 from collections.abc import Callable
@@ -32,6 +31,7 @@ from ...algorithms.inputs.features import Features, layer_files
 from ...algorithms.inputs.rasters import RasterSource
 from ...algorithms.inputs.tables import TABLE_SUFFIXES, TableSource
 from ...algorithms.run import InputError, Run
+from ...algorithms.threads import no_collection
 from ...algorithms.words import counted
 from .compat import field_kind, plain_values
 from .lasting import lasting
@@ -136,7 +136,8 @@ class QgisLayer:
 
     def read(self, run: Run) -> Features:
         if self._features is None:
-            self._features = self._fetch(run)
+            with no_collection():
+                self._features = self._fetch(run)
         return self._features
 
     def _fetch(self, run: Run) -> Features:
@@ -204,13 +205,7 @@ def _shapes(wkbs: list[bytes | None]) -> np.ndarray:
     """Shapely has no curves or measures, and refuses open rings, so QGIS mends those first."""
     simple = {struct.pack("<BI", 1, base + kind) for base in (0, 1000) for kind in range(1, 7)}
     plain = [wkb if wkb is None or wkb[:5] in simple else _straightened(wkb) for wkb in wkbs]
-    was_collecting = gc.isenabled()
-    gc.disable()  # Its passes over so many new objects would take several times as long as making them.
-    try:
-        shapes = shapely.from_wkb(np.array(plain, dtype=object), on_invalid="ignore")
-    finally:
-        if was_collecting:
-            gc.enable()
+    shapes = shapely.from_wkb(np.array(plain, dtype=object), on_invalid="ignore")
     for row in np.flatnonzero(shapely.is_missing(shapes)):
         if wkb := plain[row]:
             shapes[row] = shapely.from_wkb(_straightened(wkb, mend=True), on_invalid="ignore")
