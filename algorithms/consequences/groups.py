@@ -8,7 +8,7 @@ import numpy as np
 
 from ..exposure.arrivals import FIELD, Arrivals
 from ..exposure.people import MORTALITIES, Columns
-from ..flood.cells import SEVERITIES
+from ..flood.cells import SEVERITIES, unknown
 from ..methods import constants
 
 _READ = ("par", "arrive_min", "dv_m2_s", "vehicles", "hazard_m", "par_escape", "par_danger", "inhabited")
@@ -31,12 +31,12 @@ class Groups:
 
 def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
     def joined(name: str) -> np.ndarray:
-        return np.concatenate([np.zeros(0), *(c.get(name, np.full(len(c["par"]), np.nan)) for c in layers)])
+        return np.concatenate([np.zeros(0), *(c.get(name, unknown(len(c["par"]))) for c in layers)])
 
     of_place = {name: joined(name) for name in (*_READ, *MORTALITIES)}
-    every, untimed = (
-        np.nan_to_num([joined(f"{kind}_{name}") for name in SEVERITIES]) for kind in ("par", "unt")
-    )
+    every, untimed = (np.array([joined(f"{kind}_{name}") for name in SEVERITIES]) for kind in ("par", "unt"))
+    for people in (every, untimed):
+        np.putmask(people, np.isnan(people), 0)
     is_road = ~np.isnan(of_place["vehicles"] + of_place["hazard_m"])
     is_outdoors = ~np.isnan(of_place["par_escape"])
     every[:, is_road] = 0
@@ -55,11 +55,11 @@ def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
     rows = np.flatnonzero(by_place.any(axis=0))
     par, arrival = by_place[:, rows], of_place["arrive_min"][rows]
     with np.errstate(invalid="ignore", divide="ignore"):
-        unknown = np.where(np.isnan(arrival), 1, np.minimum(1, untimed[:, rows] / par))
+        untimed_share = np.where(np.isnan(arrival), 1, np.minimum(1, untimed[:, rows] / par))
         swept = np.ones(par.shape)  # Water that destroys houses is beyond anyone.
         swept[0] = np.clip(np.nan_to_num(of_place["par_danger"][rows] - par[1:].sum(axis=0)) / par[0], 0, 1)
     swept *= is_outdoors[rows]
-    for minutes, timed_share in ((arrival, 1 - unknown), (arrival * np.nan, unknown)):
+    for minutes, timed_share in ((arrival, 1 - untimed_share), (arrival * np.nan, untimed_share)):
         for is_swept, swept_share in ((False, 1 - swept), (True, swept)):
             share = timed_share * swept_share
             severity, at = np.nonzero((share > 1e-9) & (par > 0))

@@ -125,7 +125,8 @@ class FloodEnds:
         is_doubted = flood.depth.raster.info.metadata.get(REVIEW_ITEM)  # as one of ours that is cut short is
         if is_doubted or not (places := self._outflows(self._found(EDGE))):
             return
-        beyond = shapely.STRtree(self.peopled[~shapely.covers(flood.outline, shapely.envelope(self.peopled))])
+        outer = self.peopled[~flood.grid.surrounds(shapely.bounds(self.peopled))]
+        beyond = shapely.STRtree(outer[~shapely.covers(flood.outline, shapely.envelope(outer))])
         for point, depth_m in places:
             reach_m = min(
                 c["beyond_edge_m"] * depth_m / (c["deep_edge_ft"] * FOOT), c["furthest_beyond_edge_m"]

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..inputs.features import single_parts
+from ..inputs.grid import ranges
 from ..inputs.ground import Ground
 from ..methods import constants
 
@@ -74,13 +75,23 @@ def drawn_once(
 
 
 def _side_by_side(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of edges whose boxes meet, once."""
+    """Each pair of edges whose boxes meet, once. The boxes are swept from west to east, in strips."""
     margin = constants("layers")["same_road_within_m"] / 2
-    boxes = shapely.linestrings(
-        np.stack([np.minimum(start, end) - margin, np.maximum(start, end) + margin], 1)
-    )
-    one, other = shapely.STRtree(boxes).query(boxes)
-    return one[one < other], other[one < other]
+    (west, south), (east, north) = (np.minimum(start, end) - margin).T, (np.maximum(start, end) + margin).T
+    if not len(west):
+        return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+    strip_m = 2 * np.mean(north - south)
+    lowest, highest = (((y - south.min()) / strip_m).astype(np.int64) for y in (south, north))
+    by_west = np.argsort(west)
+    strip, place = ranges(lowest[by_west], (highest - lowest + 1)[by_west])
+    strip, place = np.divmod(keys := np.sort(strip * len(west) + place), len(west))
+    box, beyond = by_west[place], np.searchsorted(west[by_west], east[by_west], "right")[place]
+    following = np.arange(1, len(keys) + 1)
+    later, at = ranges(following, np.searchsorted(keys, strip * len(west) + beyond) - following)
+    one, other = box[at], box[later]
+    meet = (south[one] <= north[other]) & (south[other] <= north[one])
+    meet &= strip[at] == np.maximum(lowest[one], lowest[other])
+    return np.minimum(one, other)[meet], np.maximum(one, other)[meet]
 
 
 def _covered(

@@ -113,17 +113,16 @@ class Tally:
             cell, span = ranges(spans.start, spans.end - spans.start)
             own = np.arange(len(cell))
             spans, cells = replace(spans.where(span), start=own, end=own + 1), cells.take(cell)
-        # In falling order of their starts, reduceat spends nothing on the gaps between runs.
+        # reduceat also works through the gaps between runs, which are least in the order of their starts.
         runs = np.flatnonzero(spans.end - spans.start > 1)
-        runs = runs[np.argsort(-spans.start[runs])]
-        bounds = np.column_stack([spans.start[runs], spans.end[runs]]).ravel()
+        runs, last = runs[np.argsort(spans.start[runs])], spans.end - 1
+        bounds = np.column_stack([spans.start[runs], last[runs]]).ravel()
 
         def over_spans(combine: np.ufunc, values: np.ndarray) -> np.ndarray:
-            result = values[spans.start].astype(float)
-            if len(runs) and values.any():
-                padded = np.append(values, values[:1])
+            result = values[last].astype(float)
+            if len(runs) and (values.dtype != bool or values.any()):
                 kind = np.int32 if values.dtype == bool else values.dtype
-                result[runs] = combine.reduceat(padded, bounds, dtype=kind)[::2]
+                result[runs] = combine(result[runs], combine.reduceat(values, bounds, dtype=kind)[::2])
             return result
 
         firsts = np.flatnonzero(np.diff(spans.feature, prepend=-1))

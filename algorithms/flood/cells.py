@@ -93,8 +93,8 @@ class FloodWindow:
     @cached_property
     def _runs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each unbroken run of wet cells: its first flat index, and the wet cells before it (then in all)."""
-        before = np.append(0, np.flatnonzero(self.index[1:] != self.index[:-1] + 1) + 1)
-        return self.index[before], np.append(before, len(self.index))
+        turns = np.flatnonzero(np.diff(self.wet.ravel(), prepend=False, append=False))
+        return turns[::2], np.append(0, np.cumsum(turns[1::2] - turns[::2]))
 
     def wet_before(self, flat: np.ndarray) -> np.ndarray:
         """How many wet cells come before each flat index of the window."""
@@ -105,9 +105,11 @@ class FloodWindow:
     @cached_property
     def _wet_patches(self) -> np.ndarray:
         """A summed-area table of the patches of 16 by 16 cells that hold water."""
-        patches = self.wet
-        for axis in (1, 0):
-            patches = np.logical_or.reduceat(patches, np.arange(0, patches.shape[axis], 16), axis)
+        height, width = self.wet.shape
+        wet = (
+            np.pad(self.wet, ((0, -height % 16), (0, -width % 16))) if height % 16 or width % 16 else self.wet
+        )
+        patches = wet.reshape(-1, 16, wet.shape[1]).any(axis=1).reshape(len(wet) // 16, -1, 16).any(axis=2)
         return np.pad(patches.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
 
     def near_water(self, bounds: np.ndarray) -> np.ndarray:

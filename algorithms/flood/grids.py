@@ -135,7 +135,7 @@ class GridFlood:
         return FloodWindow(window, wet, index, cells), notes
 
     def _stored_depths(self, window: Window) -> np.ndarray:
-        return self.depth.raster.read(window)
+        return self.depth.raster.read(window, positive=True)
 
     def _read_other(self, name: str, window: Window, index: np.ndarray) -> np.ndarray:
         other = self.others[name]

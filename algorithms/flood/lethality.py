@@ -9,17 +9,38 @@ from .cells import LOW, WetCells, exceeds, reaches
 
 def jonkman_mortality(cells: WetCells, *, rapid_if_unknown: bool) -> np.ndarray:
     """The share of those exposed who die, by the first of Jonkman's (2007) three zones that fits."""
-    fit = constants("jonkman")
-    rapid = reaches(cells.rise_m_h, fit["rapid_rise_m_h"]) | (np.isnan(cells.rise_m_h) & rapid_if_unknown)
-    rapid &= reaches(cells.depth_m, fit["rapid_depth_m"])
-    deviates = np.log(cells.depth_m)
-    zone = rapid.view(np.uint8) if rapid.any() else 0
-    deviates -= np.array([fit["remaining_mu"], fit["rapid_mu"]]).take(zone)
-    deviates /= np.array([fit["remaining_sigma"], fit["rapid_sigma"]]).take(zone)
-    mortality = ndtr(deviates, out=deviates)
-    breach = reaches(cells.dv_m2_s, fit["breach_dv_m2_s"])
-    mortality[breach & reaches(cells.velocity_m_s, fit["breach_velocity_m_s"])] = fit["breach_mortality"]
+    mortality = cells.remembered(_mortality_as_known)
+    if rapid_if_unknown:
+        mortality = mortality.copy()
+        _fill_zone(mortality, cells, "rapid", np.isnan(cells.rise_m_h) & cells.remembered(_may_be_rapid))
     return mortality
+
+
+def _in_breach_zone(cells: WetCells) -> np.ndarray:
+    fit = constants("jonkman")
+    is_fast = reaches(cells.velocity_m_s, fit["breach_velocity_m_s"])
+    return is_fast & reaches(cells.dv_m2_s, fit["breach_dv_m2_s"])
+
+
+def _may_be_rapid(cells: WetCells) -> np.ndarray:
+    return reaches(cells.depth_m, constants("jonkman")["rapid_depth_m"]) & ~cells.remembered(_in_breach_zone)
+
+
+def _mortality_as_known(cells: WetCells) -> np.ndarray:
+    """An unknown rise is slow."""
+    fit = constants("jonkman")
+    rapid = reaches(cells.rise_m_h, fit["rapid_rise_m_h"]) & cells.remembered(_may_be_rapid)
+    mortality = np.full(len(cells), fit["breach_mortality"], dtype=float)
+    _fill_zone(mortality, cells, "rapid", rapid)
+    _fill_zone(mortality, cells, "remaining", ~(rapid | cells.remembered(_in_breach_zone)))
+    return mortality
+
+
+def _fill_zone(mortality: np.ndarray, cells: WetCells, zone: str, inside: np.ndarray) -> None:
+    fit, deviates = constants("jonkman"), np.log(cells.depth_m[inside])
+    deviates -= fit[f"{zone}_mu"]
+    deviates /= fit[f"{zone}_sigma"]
+    mortality[inside] = ndtr(deviates, out=deviates)
 
 
 def sweeps_vehicle(cells: WetCells, clearance: str) -> np.ndarray:

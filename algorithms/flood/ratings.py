@@ -86,7 +86,12 @@ def danger_zone(cells: WetCells, subject: str = "house") -> np.ndarray:
     depth = cells.depth_m
     if len(depth) and np.isnan(depth[0]):
         return np.where(cells.severity == LOW, JUDGEMENT, HIGH_DANGER).astype(np.uint8)
-    velocities, judgement_from, danger_from = acer_curves(subject)
-    velocity = np.fmax(cells.velocity_m_s, 0) if cells.velocity_m_s.strides[0] else 0.0
-    zones = reaches(depth, np.interp(velocity, velocities, judgement_from)).view(np.uint8) + np.uint8(1)
-    return zones + exceeds(depth, np.interp(velocity, velocities, danger_from))
+    curves = acer_curves(subject)
+    velocities, judgement_from, danger_from = curves
+    zones = np.full(len(depth), HIGH_DANGER, dtype=np.uint8)
+    doubtful = ~exceeds(depth, curves[1:].max())  # Deeper water is above both curves at any speed.
+    depth = depth[doubtful]
+    velocity = np.fmax(cells.velocity_m_s[doubtful], 0) if cells.velocity_m_s.strides[0] else 0.0
+    below = reaches(depth, np.interp(velocity, velocities, judgement_from)).view(np.uint8) + np.uint8(1)
+    zones[doubtful] = below + exceeds(depth, np.interp(velocity, velocities, danger_from))
+    return zones

@@ -38,10 +38,10 @@ class Sketch:
         return replace(self, **{name: getattr(self, name)[keep] for name in _VALUES})
 
     def thinned(self, step: int) -> "Sketch":
-        """`step` is a multiple of its own."""
+        """`step` is its own, times a power of two."""
         if (by := step // self.step) == 1:
             return self
-        kept = self.where((self.col % by == 0) & (self.row % by == 0))
+        kept = self.where(np.flatnonzero((self.col | self.row) & (by - 1) == 0))
         return replace(kept, step=step, col=kept.col // by, row=kept.row // by)
 
 
@@ -56,7 +56,8 @@ class Sketcher:
     def part_of(self, water: FloodWindow, codes: np.ndarray) -> Sketch:
         """Safe on a worker thread. `codes` covers the window."""
         step, (left, top, width, _) = self._step, water.window
-        row, col = np.nonzero(water.wet[-top % step :: step, -left % step :: step])
+        kept = water.wet[-top % step :: step, -left % step :: step]
+        row, col = np.divmod(np.flatnonzero(kept).astype(np.int32), max(1, kept.shape[1]))
         row, col = row * step + -top % step, col * step + -left % step
         at = slice(None) if step == 1 else water.wet_before(row * width + col)
         return Sketch(

@@ -58,6 +58,14 @@ class Grid:
     def outline(self) -> shapely.Polygon:
         return self.shapes_to_map(shapely.box(0, 0, self.width, self.height))
 
+    def surrounds(self, bounds: np.ndarray) -> np.ndarray:
+        """Which boxes, as rows of west, south, east and north, lie inside with room to spare."""
+        inside = np.ones(len(bounds), dtype=bool)
+        for x, y in ((0, 1), (0, 3), (2, 1), (2, 3)):
+            col, row = self.to_cells(bounds[:, x], bounds[:, y])
+            inside &= (col > 1) & (col < self.width - 1) & (row > 1) & (row < self.height - 1)
+        return inside
+
     def centres_in(self, polygons: shapely.Geometry) -> np.ndarray:
         """A mask of the cells whose centres have an odd number of the polygons' edges before them in the row."""
         rings = shapely.get_rings(shapely.get_parts(polygons))

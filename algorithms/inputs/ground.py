@@ -136,7 +136,7 @@ class CellSizes:
                 "Set the right CRS in the layer's properties."
             )
         pairs = ((along_col, along_col), (along_col, along_row), (along_row, along_row))
-        self._metric = [(one * other).sum(axis=1).reshape(cols.shape) for one, other in pairs]
+        self._metric = np.array([(one * other).sum(axis=1).reshape(cols.shape) for one, other in pairs])
         self._area = np.linalg.norm(np.cross(along_col, along_row), axis=1).reshape(cols.shape)
 
     @cached_property
@@ -155,17 +155,19 @@ class CellSizes:
 
     def length_m(self, col: np.ndarray, row: np.ndarray, cols: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The length of a step of `cols` and `rows` taken at `col` and `row`."""
-        cc, cr, rr = (self._at(lattice, col, row) for lattice in self._metric)
+        cc, cr, rr = self._at(self._metric, col, row)
         return np.sqrt(cc * cols**2 + 2 * cr * cols * rows + rr * rows**2)
 
 
 def bilinear(lattice: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """A lattice of at least two by two, read at fractional indexes."""
-    i = np.clip(np.asarray(down).astype(np.intp), 0, lattice.shape[0] - 2)
-    j = np.clip(np.asarray(across).astype(np.intp), 0, lattice.shape[1] - 2)
+    """A lattice of at least two by two, or a stack of them, read at fractional indexes."""
+    height, width = lattice.shape[-2:]
+    i = np.clip(np.asarray(down).astype(np.intp), 0, height - 2)
+    j = np.clip(np.asarray(across).astype(np.intp), 0, width - 2)
     u, v = across - j, down - i
-    upper = lattice[i, j] * (1 - u) + lattice[i, j + 1] * u
-    return upper * (1 - v) + (lattice[i + 1, j] * (1 - u) + lattice[i + 1, j + 1] * u) * v
+    flat, first = lattice.reshape(*lattice.shape[:-2], -1), i * width + j
+    a, b, c, d = (flat.take(first + step, axis=-1) for step in (0, 1, width, width + 1))
+    return (a * (1 - u) + b * u) * (1 - v) + (c * (1 - u) + d * u) * v
 
 
 def describe_extent(name: str, bounds: tuple[float, ...], crs: str) -> str:

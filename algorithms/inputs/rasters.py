@@ -133,7 +133,8 @@ class Raster:
     def windows(self) -> Iterator[Window]:
         return self.grid.windows(self.info.block)
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: Window, *, positive: bool = False) -> np.ndarray:
+        """Whoever wants only the `positive` values saves the search for a nodata that is not."""
         dataset = self._dataset()
         self._bound_cache(dataset, window)
         try:
@@ -143,9 +144,10 @@ class Raster:
         values = stored if stored.dtype.kind == "f" else stored.astype(np.float64)
         nodata, kind = self.info.nodata, values.dtype.type
         with np.errstate(over="ignore"):
-            if nodata is not None:
+            is_plain = (self.info.scale, self.info.offset) == (1, 0)
+            if nodata is not None and not (positive and is_plain and nodata <= 0):
                 np.putmask(values, values == kind(nodata), np.nan)
-            if (self.info.scale, self.info.offset) != (1, 0):
+            if not is_plain:
                 values = values * self.info.scale + self.info.offset
                 if self.info.offset and stored.dtype.kind != "f":  # Rounding must not turn dry land wet.
                     np.putmask(values, np.abs(values) <= abs(self.info.scale) * _HALF_A_STEP, 0)
