@@ -21,6 +21,7 @@ from .results import Results
 from .run import Finding, Run
 from .staging import Stage
 from .study import study_text
+from .threads import no_collection
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ def result_layers(results: Results) -> dict[str, ResultLayer]:
     return layers
 
 
+@no_collection()
 def publish(results: Results, targets: Targets, stage: Stage, run: Run) -> Outcome:
     """Writes to the stage. The outcome has the assessment's figures and every layer, by its table's name."""
     study, layers = results.study, result_layers(results)

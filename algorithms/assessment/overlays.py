@@ -24,6 +24,7 @@ from ..flood.twin import TwinFlood, View, material_rise_m, open_pair
 from ..flood.zones import Zones, ZoneTracer, stated_zones
 from ..methods import constants
 from ..run import Finding, InputError, Rank, Run
+from ..threads import no_collection
 from .inputs import AssessInputs
 from .residents import Match, match_layers, review_time
 from .scenarios import Variant, applied, overridden, read_scenarios, read_times
@@ -84,8 +85,9 @@ class Situation:
 
 def survey_study(inputs: AssessInputs, run: Run) -> list[Situation]:
     """Warnings stay with each situation until `conclude` knows which are common to all."""
-    times = read_times(inputs)
-    return situations(overlay_scenarios(inputs, run.part(0, 0.95)), times, inputs, run)
+    with no_collection():
+        times = read_times(inputs)
+        return situations(overlay_scenarios(inputs, run.part(0, 0.95)), times, inputs, run)
 
 
 def situations(

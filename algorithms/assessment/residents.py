@@ -9,6 +9,7 @@ import shapely
 from ..exposure.blocks import BlockSurvey
 from ..exposure.people import Survey, TimeOfDay
 from ..exposure.structures import StructureSurvey, day_and_night, occupant_fields
+from ..inputs.features import centres
 from ..methods import constants
 from ..run import Run
 from .inputs import AssessInputs
@@ -36,7 +37,7 @@ def match_layers(surveys: Mapping[str, Survey], inputs: AssessInputs) -> Match |
     at_night = structures.exposure(replace(inputs, time_of_day=TimeOfDay.NIGHT, occupancy=1), Run()).columns
     occupants = at_night["present"] * at_night["is_home"]
     homes, flooded = np.flatnonzero(occupants > 0), np.flatnonzero(people > 0)
-    points = shapely.STRtree(shapely.centroid(structures.tally.shapes[homes]))
+    points = shapely.STRtree(centres(structures.tally.shapes[homes]))
     block, home = points.query(blocks.tally.shapes[flooded], "intersects")
     home, first = np.unique(home, return_index=True)
     block, home = flooded[block[first]], homes[home]

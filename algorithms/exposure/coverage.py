@@ -134,7 +134,10 @@ class Lines(Outlines):
 class Polygons(Outlines):
     def _prepare(self, shapes: np.ndarray) -> None:
         parts, owners = single_parts(shapes)
-        rings, part = shapely.get_rings(parts, return_index=True)
+        counts = shapely.get_num_interior_rings(parts) + 1
+        part = np.repeat(np.arange(len(parts)), counts)
+        rings = parts[part]  # One with no hole serves as its own ring, which saves a copy.
+        rings[counts[part] > 1] = shapely.get_rings(parts[counts > 1])
         ring = self._hold(rings, owners[part])
         x0, y0, x1, y1 = self._edges
         left = self.bounds[0, owners[part[ring]]]

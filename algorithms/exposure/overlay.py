@@ -12,6 +12,7 @@ from ..flood.opening import Flood, PolygonFlood
 from ..inputs.grid import ranges
 from ..inputs.ground import Ground
 from ..run import Run
+from ..threads import no_collection
 from .coverage import Lines, Points, Polygons, Spans
 
 Quantity = Callable[[WetCells], np.ndarray]
@@ -38,6 +39,7 @@ class Tally:
     where the shape is dry. `pieces` holds each wet piece of a line, with its chainage and its sums.
     """
 
+    @no_collection()
     def __init__(
         self,
         flood: Flood,

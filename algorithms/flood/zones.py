@@ -97,7 +97,7 @@ class ZoneTracer:
         shapes, codes, on_seam = map(np.concatenate, (self._shapes, self._codes, self._on_seam))
 
         def of_code(code: int) -> np.ndarray:
-            joined = shapely.union_all(shapely.make_valid(shapes[(codes == code) & on_seam]))
+            joined = _joined(shapely.make_valid(shapes[(codes == code) & on_seam]))
             parts = np.concatenate([shapely.get_parts(joined), shapes[(codes == code) & ~on_seam]])
             return self._flood.grid.shapes_to_map(parts)
 
@@ -105,6 +105,14 @@ class ZoneTracer:
         on_map = dict(zip(present, in_order(of_code, present, run.part(1, 1)), strict=True))
         zones = _zones(self._inputs.severity_scheme, on_map, self._flood.crs)
         return replace(zones, sketch=self._sketcher.whole())
+
+
+def _joined(pieces: np.ndarray) -> shapely.Geometry:
+    """Of whole cells. A buffer joins them in a third of a union's time, and the area shows if it lost any."""
+    whole = shapely.buffer(shapely.geometrycollections(pieces), 0) if len(pieces) else None
+    if whole and whole.area == shapely.area(pieces).sum() and whole.is_valid:
+        return whole
+    return shapely.union_all(pieces)
 
 
 def _zones(scheme: SeverityScheme, parts: dict[int, np.ndarray], crs: str) -> Zones:

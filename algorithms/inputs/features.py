@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -53,9 +54,9 @@ class Features:
         """From shapely shapes and columns of plain Python values, with None for null."""
         if not crs:
             raise InputError(f'"{name}" has no CRS. Set it in the layer\'s properties, under Source.')
-        data = {field: pandas.Series(values, dtype=object) for field, values in columns.items()}
+        data = {field: pandas.Series(_objects(values), dtype=object) for field, values in columns.items()}
         held = geopandas.array.GeometryArray(np.asarray(shapes, dtype=object))
-        frame = geopandas.GeoDataFrame(data | {_SHAPE: held}, geometry=_SHAPE)
+        frame = geopandas.GeoDataFrame(data | {_SHAPE: held}, geometry=_SHAPE, copy=False)
         types = types or {field: field_type(values) for field, values in columns.items()}
         return cls(name, frame, types, crs, projector)
 
@@ -106,7 +107,8 @@ class Features:
 
     def texts(self, name: str) -> np.ndarray:
         codes, distinct = pandas.factorize(self.values(name))
-        return np.array([*map(as_text, distinct), ""], dtype=object)[codes]
+        are_whole = pandas.api.types.infer_dtype(distinct) == "integer"
+        return np.array([*map(str if are_whole else as_text, distinct), ""], dtype=object)[codes]
 
     def numbers(self, name: str) -> np.ndarray:
         """NaN where a value is missing."""
@@ -152,6 +154,14 @@ class Features:
         return shapes
 
 
+def _objects(values: Sequence[Any]) -> Any:
+    """numpy 1.23 and later can take a list as it is, without looking into each value."""
+    if isinstance(values, list):
+        with suppress(ValueError):
+            return np.fromiter(values, object, len(values))
+    return values
+
+
 def keep_dimension(shapes: Iterable[Any], dimension: int) -> Any:
     """The union of those parts of the shapes that have `dimension`, or None."""
     parts = shapely.get_parts(shapely.get_parts(list(shapes)))
@@ -162,6 +172,13 @@ def keep_dimension(shapes: Iterable[Any], dimension: int) -> Any:
 def warn_of_shapeless(layer: str, count: int, run: Run, noun: str = "feature") -> None:
     if count:
         run.warn(f'"{layer}" has {counted(count, noun)} with no shape. They were skipped.')
+
+
+def centres(shapes: np.ndarray) -> np.ndarray:
+    """Unlike `shapely.centroid`, it copies no point."""
+    found, outlined = shapes.copy(), shapely.get_type_id(shapes) > shapely.GeometryType.POINT
+    found[outlined] = shapely.centroid(shapes[outlined])
+    return found
 
 
 def single_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -32,7 +32,7 @@ class TerrainRaster(Raster):
         self._is_mostly_fill: dict[float, bool] = {}
         self._closed: dict[Window, int] = {}
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: Window, *, positive: bool = False) -> np.ndarray:
         values = as_elevations(super().read(window))
         if not any((values == fill).any() for fill in _FILLS):
             return values

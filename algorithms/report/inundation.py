@@ -13,6 +13,7 @@ import shapely
 from ..assessment.cases import Case
 from ..assessment.overlays import Overlaid
 from ..flood.sketch import Sketch
+from ..inputs.features import centres
 from ..inputs.gis import gis
 from ..inputs.grid import Grid
 from ..inputs.rasters import Raster
@@ -94,9 +95,7 @@ class Atlas:
         if wet := self._wet.get("wet_roads"):
             drawn.append(replace(Drawn.of(wet, WET_ROAD_STYLE), title="Roads", may_go=True))
         if found := exposures.get("structures"):
-            shapes = self._shapes("structures").copy()
-            outlined = shapely.get_type_id(shapes) > 0
-            shapes[outlined] = shapely.centroid(shapes[outlined])
+            shapes = centres(self._shapes("structures"))
             flooded = (found.columns["severity"] > 0).astype(int)
             drawn.append(Drawn("Structures", shapes, _STRUCTURES, flooded, has_background=True, may_go=True))
         if found := exposures.get("roads"):

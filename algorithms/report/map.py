@@ -22,18 +22,29 @@ from .styles import Class, Style
 _MOST_LABELS = 24  # of one layer
 _MOST_TRIED = 150
 _FEW = 8  # names in view, above which those out of the flood are left off
-_THRONG = (0.012, 0.004, 0.012)  # points, lines and rings to a pixel, above which they would hide the water
+_THRONG = (
+    0.012,
+    0.004,
+    0.012,
+)  # points, lines and polygons to a pixel, above which they would hide the water
 
 
 @dataclass(frozen=True)
 class _Group:
-    """One class of a layer in one dimension, as runs of points."""
+    """One class of a layer in one dimension."""
 
     item: Class
     dimension: int
-    points: np.ndarray
-    owner: np.ndarray  # each point's line or ring
-    bounds: np.ndarray  # of each line or ring
+    parts: np.ndarray
+    bounds: np.ndarray  # of each part
+
+    def runs(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The points of the parts that are marked, and each one's line or ring."""
+        if not self.dimension:
+            return self.bounds[inside, :2], None
+        parts = self.parts[inside]
+        runs = shapely.get_rings(shapely.normalize(parts)) if self.dimension == 2 else parts
+        return shapely.get_coordinates(runs, return_index=True)
 
 
 @dataclass(frozen=True)
@@ -69,11 +80,8 @@ class Drawn:
             parts, _ = single_parts(shapes)
             dimensions = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
             for dimension in set(np.unique(dimensions).tolist()) - {-1}:
-                runs = parts[dimensions == dimension]
-                runs = shapely.get_rings(shapely.normalize(runs)) if dimension == 2 else runs
-                points, owner = shapely.get_coordinates(runs, return_index=True)
-                bounds = shapely.bounds(runs) if dimension else np.tile(points, 2)
-                found.append(_Group(item, dimension, points, owner, bounds))
+                own = parts[dimensions == dimension]
+                found.append(_Group(item, dimension, own, shapely.bounds(own)))
         return found
 
     def seen_in(self, view: View) -> list[tuple[_Group, np.ndarray]] | None:
@@ -123,8 +131,8 @@ def compose(
 
 def _draw(canvas: Canvas, view: View, layer: Drawn, group: _Group, inside: np.ndarray, crowd: int) -> None:
     """The more of a layer there is in view, the finer it is drawn, so that the water still shows."""
-    item, outline, kept = group.item, layer.style.outline, inside[group.owner]
-    points = view.to_pixels(group.points[kept]) + np.array([LEFT, TOP])
+    item, outline, (points, owner) = group.item, layer.style.outline, group.runs(inside)
+    points = view.to_pixels(points) + np.array([LEFT, TOP])
     fineness = float(np.clip((150 / crowd) ** 0.3, 0.25, 1))
     if group.dimension == 0:
         across = 8 * item.size * fineness
@@ -134,13 +142,11 @@ def _draw(canvas: Canvas, view: View, layer: Drawn, group: _Group, inside: np.nd
     elif group.dimension == 1:
         width = 2 * item.size * max(0.35, fineness**1.5)
         if layer.is_contours:
-            canvas.paths(points, group.owner[kept], line="#ffffff", width=width + 2)
-        canvas.paths(points, group.owner[kept], line=item.colour, width=width)
+            canvas.paths(points, owner, line="#ffffff", width=width + 2)
+        canvas.paths(points, owner, line=item.colour, width=width)
     else:
         width = item.size * fineness
-        canvas.paths(
-            points, group.owner[kept], fill=item.colour, opacity=item.opacity, line=outline, width=width
-        )
+        canvas.paths(points, owner, fill=item.colour, opacity=item.opacity, line=outline, width=width)
 
 
 def _name(canvas: Canvas, view: View, layer: Drawn, names: np.ndarray, taken: list[Box]) -> None:

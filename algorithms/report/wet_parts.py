@@ -36,7 +36,8 @@ def _from_pieces(tally: Tally, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray
     unstable = np.concatenate(
         [sum((p[k] for k in SEVERITIES if k in p), 0 * p["wet"]) > 0 for p in tally.pieces]
     )
-    order = np.lexsort((chainage[:, 0], feature))
+    vertices = shapely.get_num_coordinates(tally.shapes)
+    order = np.argsort((np.cumsum(vertices) - vertices)[feature] + chainage.mean(axis=1), kind="stable")
     order = order[rows[feature[order]]]
     feature, chainage, unstable = feature[order], chainage[order], unstable[order]
     if not len(order):
