@@ -2,6 +2,7 @@
 
 Each job runs in a fresh process, from files to written output; starting QGIS or Python is not counted.
 The jobs take turns, and each one's best time is kept. Usage: bench_county.py [ROUNDS]
+QUICK=1 runs `assess` and `blockpar` once each, beside one peer each, on the same county.
 """
 
 import json
@@ -21,6 +22,8 @@ import shapely
 HERE = Path(__file__).resolve().parent
 PEER = Path(tempfile.gettempdir()) / "damhazard-peers" / "exactextract"
 STRATEGIES = ("raster-sequential", "feature-sequential")
+EXACT = f"exactextract, {STRATEGIES[0]}"
+QUICK = os.environ.get("QUICK") == "1"
 MORE_CELLS = round(10_000 * math.sqrt(10))
 
 
@@ -36,6 +39,8 @@ def install_exactextract():
 def counties():
     """The usual county's files, and the same with one thing changed."""
     usual = county.generate()
+    if QUICK:
+        return usual, {}
     strips = {
         name: county.write_grid(county.CACHE / f"{name}_strips.tif", 10_000, name, ["COMPRESS=DEFLATE"])
         for name in ("depth", "velocity")
@@ -75,14 +80,15 @@ def all_jobs(usual, variants):
     }
     jobs |= {name: in_qgis(name, usual) for name in names}
     jobs |= {f"exactextract, {way}": [*peer, way, usual["depth"], usual["blocks"]] for way in STRATEGIES}
+    if QUICK:
+        return {name: jobs[name] for name in ("blockpar", EXACT, "assess", "qgis_overlay")}
     return jobs | {f"assess, {name}": in_qgis("assess", files) for name, files in variants.items()}
 
 
 def disagreements(best):
     """QGIS's zonal statistics count a cell by its centre, and a finer grid is another flood, so those are looser."""
-    exact = best[f"exactextract, {STRATEGIES[0]}"]
     comparisons = [
-        ("blockpar", f"exactextract, {STRATEGIES[0]}", ["par"], 1e-6),
+        ("blockpar", EXACT, ["par"], 1e-6),
         ("blockpar", "qgis_zonal", ["par"], 1e-4),
         ("structurepar", "qgis_sampling", ["par", "depth", "speed"], 1e-6),
         ("assess", "qgis_overlay", ["par", "par_medium"], 1e-6),
@@ -94,70 +100,91 @@ def disagreements(best):
     gaps = [
         (f"{one} and {other}", max(abs(best[one][key] / best[other][key] - 1) for key in keys), allowed)
         for one, other, keys, allowed in comparisons
+        if other in best
     ]
-    shares = np.abs(best["blockpar"]["shares"] - exact["shares"]).max()
+    shares = np.abs(best["blockpar"]["shares"] - best[EXACT]["shares"]).max()
     gaps.append(("each block's wet share, and exactextract's", shares, 1e-6))
     for what, gap, allowed in gaps:
         print(f"{what:<52}differ by {gap:.1e} (allowed {allowed:.0e})")
     return [what for what, gap, allowed in gaps if not gap <= allowed]
 
 
-def report_targets(best, waits):
-    def times(slower, faster):
-        return best[slower]["seconds"] / best[faster]["seconds"]
-
-    def memory(variant):
-        return best[f"assess, {variant}"]["peak_mb"] / best["assess"]["peak_mb"]
-
-    exact = min(times(f"exactextract, {way}", "blockpar") for way in STRATEGIES)
-    rows = [
-        ("blockpar, times as fast as exactextract", exact, 5, math.inf),
-        ("blockpar, times as fast as QGIS's zonal statistics", times("qgis_zonal", "blockpar"), 3, math.inf),
+def report_targets(best):
+    """Of the jobs that were run."""
+    exact = min((name for name in best if "exactextract" in name), key=lambda name: best[name]["seconds"])
+    ratios = [
+        ("blockpar, times as fast as exactextract", "seconds", exact, "blockpar", 12, math.inf),
+        (
+            "blockpar, times as fast as QGIS's zonal statistics",
+            "seconds",
+            "qgis_zonal",
+            "blockpar",
+            3,
+            math.inf,
+        ),
         (
             "structurepar, times as fast as QGIS's sampling",
-            times("qgis_sampling", "structurepar"),
+            "seconds",
+            "qgis_sampling",
+            "structurepar",
             1,
             math.inf,
         ),
-        ("assess, times as fast as QGIS's overlay", times("qgis_overlay", "assess"), 2, math.inf),
-        ("assess, peak memory in GB", best["assess"]["peak_mb"] / 1000, 0, 1.5),
+        ("assess, times as fast as QGIS's overlay", "seconds", "qgis_overlay", "assess", 4, math.inf),
     ]
     for variant, time, space in (
         ("10 times the cells", 12, 1.5),
         ("one polygon", 2, 1.1),
         ("strips", 2, 1.1),
     ):
-        rows.append((f"{variant}, times the time", times(f"assess, {variant}", "assess"), 0, time))
-        rows.append((f"{variant}, times the memory", memory(variant), 0, space))
+        ratios.append((f"{variant}, times the time", "seconds", f"assess, {variant}", "assess", 0, time))
+        ratios.append((f"{variant}, times the memory", "peak_mb", f"assess, {variant}", "assess", 0, space))
+    rows = [
+        (what, best[over][key] / best[under][key], least, most)
+        for what, key, over, under, least, most in ratios
+        if over in best
+    ]
+    rows.append(("assess, peak memory in GB", best["assess"]["peak_mb"] / 1000, 0, 1.2))
     for what, value, least, most in rows:
         target = f"at least {least:g}" if least else f"at most {most:g}"
         print(f"{what:<52}{value:6.2f}  {target:<14}{'met' if least <= value <= most else 'MISSED'}")
+
+
+def report_floors_and_cancels(best, usual):
     for job, floor in (("blockpar", "depth"), ("structurepar", "both grids"), ("assess", "both grids")):
-        print(f"{job + ', times the floor':<52}{times(job, f'floor, {floor}'):6.1f}")
+        print(
+            f"{job + ', times the floor':<52}{best[job]['seconds'] / best[f'floor, {floor}']['seconds']:6.1f}"
+        )
+    waits = measure(in_qgis("cancel", usual, seconds=best["assess"]["seconds"]))["waits"]
     print(
         f"{len(waits)} cancels stopped in {np.median(waits):.2f} s (median), {max(waits):.2f} s at the most"
     )
 
 
 def main(rounds):
+    print("Generating the county and installing exactextract, if they are not there.")
     usual, variants = counties()
     jobs, runs, loads = all_jobs(usual, variants), {}, []
-    for _ in range(rounds):
+    for number in range(1, rounds + 1):
         for name, command in jobs.items():
             loads.append(os.getloadavg()[0])
             runs.setdefault(name, []).append(measure(command))
-    print(f"{os.cpu_count()} cores, load {min(loads):.1f} to {max(loads):.1f}, {rounds} rounds\n")
+            print(f"Round {number} of {rounds}: {name:<36}{runs[name][-1]['seconds']:6.2f} s")
+    print(f"\n{os.cpu_count()} cores, load {min(loads):.1f} to {max(loads):.1f}, best of {rounds}\n")
     best = {}
     for name, found in runs.items():
         seconds = [each["seconds"] for each in found]
         best[name] = found[0] | {"seconds": min(seconds), "peak_mb": max(each["peak_mb"] for each in found)}
         print(f"{name:<36}{min(seconds):6.2f} s (slowest {max(seconds):6.2f}){best[name]['peak_mb']:7.0f} MB")
     print()
-    report_targets(best, measure(in_qgis("cancel", usual, seconds=best["assess"]["seconds"]))["waits"])
+    report_targets(best)
+    if not QUICK:
+        report_floors_and_cancels(best, usual)
     print()
     if wrong := disagreements(best):
         sys.exit(f"The answers disagree: {'; '.join(wrong)}.")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+    sys.stdout.reconfigure(line_buffering=True)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1 if QUICK else 3)

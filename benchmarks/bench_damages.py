@@ -2,6 +2,7 @@
 
 Both go from files to a written GeoPackage in a fresh process, and each one's best time is kept. Starting QGIS or
 Python is not counted, nor is recasting the inputs into FIAT's form. Usage: bench_damages.py [ROUNDS]
+QUICK=1 runs one round, with FIAT on all cores only.
 """
 
 import csv
@@ -24,6 +25,7 @@ from headless import start_qgis  # noqa: E402
 
 PEER = Path(tempfile.gettempdir()) / "damhazard-peers" / "delft-fiat"
 MUNCIE = HERE.parent.parent / "shared" / "data" / "muncie"
+QUICK = os.environ.get("QUICK") == "1"
 FOOT = 0.3048
 SETTINGS = """
 [output]
@@ -117,17 +119,19 @@ def compare(name, depth, structures, unit_m, rounds):
         folder = Path(folder)
         recast_for_fiat(folder, depth, structures, unit_m)
         jobs = {"DamHazard": [sys.executable, __file__, "--job", depth, structures, folder / "ours.gpkg"]}
-        for threads in sorted({1, min(8, os.cpu_count())}):
+        for threads in sorted({1, min(8, os.cpu_count())})[-1 if QUICK else 0 :]:
             jobs[f"Delft-FIAT, threads {threads}"] = [
                 python,
                 HERE / "fiat_peer.py",
                 folder / "settings.toml",
                 str(threads),
             ]
-        for _ in range(rounds):
+        for number in range(1, rounds + 1):
             (folder / "ours.gpkg").unlink(missing_ok=True)
             for job, command in jobs.items():
-                times[job] = min(times.get(job, np.inf), seconds_of(*command))
+                seconds = seconds_of(*command)
+                times[job] = min(times.get(job, np.inf), seconds)
+                print(f"{name}, round {number} of {rounds}: {job}, {seconds:.2f} s")
         ours = damages_in(folder / "ours.gpkg", "damage", "fid")
         theirs = damages_in(folder / "output/damage.gpkg", "total_damage", "object_id")
     difference = ours.sum() / theirs.sum() - 1
@@ -136,7 +140,7 @@ def compare(name, depth, structures, unit_m, rounds):
     )
     print(f"  DamHazard ${ours.sum():,.0f}, Delft-FIAT ${theirs.sum():,.0f}: {difference:+.4%}")
     print(f"  greatest difference at one structure: ${np.abs(ours - theirs).max():,.0f}")
-    print("".join(f"  {job}: {seconds:.2f} s\n" for job, seconds in times.items()), end="", flush=True)
+    print("".join(f"  {job}: {seconds:.2f} s\n" for job, seconds in times.items()), end="")
     own = times.pop("DamHazard")
     return difference, min(times.values()) / own
 
@@ -161,6 +165,8 @@ def muncie(folder):
 
 
 def main(rounds):
+    sys.stdout.reconfigure(line_buffering=True)
+    print("Installing Delft-FIAT and generating the county, if they are not there.")
     differences = []
     if MUNCIE.exists():
         with tempfile.TemporaryDirectory() as folder:
@@ -181,4 +187,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--job"]:
         job(*sys.argv[2:])
     else:
-        main(int(sys.argv[1]) if sys.argv[1:] else 3)
+        main(int(sys.argv[1]) if sys.argv[1:] else 1 if QUICK else 3)

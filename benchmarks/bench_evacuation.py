@@ -1,9 +1,11 @@
 """The evacuation beside SUMO on the same trips, and its time and memory at the size of a city.
 
 `bench_evacuation.py sumo` or `bench_evacuation.py city` runs one half. SUMO is installed if it is missing.
+QUICK=1 takes one spread of departures, and the smallest city.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -20,9 +22,11 @@ sys.path[:0] = [str(ROOT / "scripts"), str(ROOT / "tests")]
 from headless import start_qgis  # noqa: E402
 
 SEASIDE = ROOT.parent / "shared" / "data" / "seaside" / "evacuation"
+QUICK = os.environ.get("QUICK") == "1"
 BATCH = 100
+SPREADS_MIN = (120, 60, 30, 10)[: 1 if QUICK else None]
 SIRENS_AND_DRILLS = {"WARNING_ISSUED": -60, "DIFFUSION": 1, "MOBILISATION": 1}  # enough to jam the exits
-CITIES = ((25_000, 100), (100_000, 100), (100_000, 1000))
+CITIES = ((25_000, 100), (100_000, 100), (100_000, 1000))[: 1 if QUICK else None]
 
 
 def town_on_a_grid(folder, people, side):
@@ -102,7 +106,7 @@ def beside_sumo(folder):
         "| All leave within | Cars | 50%, ours / SUMO | 90%, ours / SUMO | Cars an hour at the busiest exit, "
         "ours / SUMO | SUMO's teleports | SUMO | One iteration alone | Each of 100 |"
     )
-    for spread in (120, 60, 30, 10):
+    for spread in SPREADS_MIN:
         curves = f"curve,minutes,share\ndiffusion,0,1\nmobilisation,{spread},1"
         values = place | {"WARNING_CURVES": write_table(folder / "c.csv", curves)}
         context = QgsProcessingContext()
@@ -131,7 +135,6 @@ def beside_sumo(folder):
         print(
             f"| {spread} min | {len(drivers):,} | {' | '.join(cleared)} | {peer.teleports} | {peer.seconds:.1f} | "
             f"{alone_s:.2f} ({peer.seconds / alone_s:.0f}×) | {each_s:.3f} ({peer.seconds / each_s:.0f}×) |",
-            flush=True,
         )
 
 
@@ -161,11 +164,11 @@ def cities():
         print(
             f"| {par:,.0f} | {links:,} | {iterations:,} | {loss:,.0f} | {seconds:.1f} | "
             f"{1e6 * seconds / par / iterations:.2f} | {peak_mb:.0f} |",
-            flush=True,
         )
 
 
 if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
     asked = sys.argv[1:] or ["sumo", "city"]
     with tempfile.TemporaryDirectory() as scratch:
         if asked[0].isdigit():

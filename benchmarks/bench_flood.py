@@ -1,9 +1,11 @@
 """Times floodfrommesh beside QGIS's "Rasterize mesh dataset", screendam on 25 million cells, and the checks.
 
 Each job runs in a fresh process; starting QGIS is not counted. Usage: bench_flood.py [mesh | screen | checks]
+QUICK=1 runs each job once, with a wave of 13 steps, and leaves out the longer wave and the largest dam.
 """
 
 import json
+import os
 import struct
 import subprocess
 import sys
@@ -22,6 +24,7 @@ from headless import start_qgis  # noqa: E402
 
 CACHE = Path(tempfile.gettempdir()) / "damhazard-flood-1"
 DATA = ROOT.parent / "shared" / "data" / "mesh-formats"
+QUICK = os.environ.get("QUICK") == "1"
 UTM = "EPSG:32619"
 GRIDS = ("DEPTH", "VELOCITY", "DV", "ARRIVAL", "DURATION", "RISE_RATE")
 REAL_MESHES = {  # with a cell size, and the groups that the peer rasterizes
@@ -147,7 +150,7 @@ def measured(job, *arguments):
     """The quickest of three runs, or of fewer once they have taken 20 seconds."""
     command = [sys.executable, __file__, "--job", job.__name__, json.dumps(arguments, default=str)]
     runs = []
-    while len(runs) < 3 and sum(found["seconds"] for found in runs) < 20:
+    while len(runs) < (1 if QUICK else 3) and sum(found["seconds"] for found in runs) < 20:
         done = subprocess.run(command, capture_output=True, text=True)
         if not done.stdout.strip().endswith("}"):
             sys.exit(done.stderr)
@@ -157,7 +160,8 @@ def measured(job, *arguments):
 
 def bench_mesh():
     wave = 5, ["water depth m", "velocity ms"]
-    meshes = {write_wave(CACHE / "wave_61.slf", 61): wave}
+    steps = 13 if QUICK else 61
+    meshes = {write_wave(CACHE / f"wave_{steps}.slf", steps): wave}
     meshes |= {DATA / name: settings for name, settings in REAL_MESHES.items() if (DATA / name).exists()}
     print(f"{'mesh':30} steps      cells  floodfrommesh (s, MB)  rasterize each (s)  times as fast")
     for path, settings in meshes.items():
@@ -168,13 +172,15 @@ def bench_mesh():
             f"{path.name:30} {ours['steps']:5} {ours['cells']:10,} {ours['seconds']:15.2f} {ours['mb']:6.0f} "
             f"{theirs['seconds']:19.2f} {theirs['seconds'] / ours['seconds']:14.1f}"
         )
+    if QUICK:
+        return
     longer = measured(from_mesh, write_wave(CACHE / "wave_481.slf", 481), *wave)
     print(f"The wave in 481 steps: {longer['seconds']:.1f} s, {longer['mb']:.0f} MB")
 
 
 def bench_screen():
     terrain = write_terrain(CACHE / "terrain.tif")
-    for height, storage in ((7, 7e4), (30, 2e7), (100, 1e9)):
+    for height, storage in ((7, 7e4), (30, 2e7), (100, 1e9))[: 2 if QUICK else 3]:
         found = measured(screen, terrain, height, storage)
         print(
             f"screendam on 25 million cells, {height} m and {storage:,.0f} m3: {found['wet']:,} wet cells, "
@@ -206,6 +212,7 @@ def main(arguments):
             seconds = time.perf_counter() - started
         print(json.dumps(found | {"seconds": seconds, "mb": peak_mb()}))
         return
+    sys.stdout.reconfigure(line_buffering=True)
     CACHE.mkdir(exist_ok=True)
     for name in arguments or ("mesh", "screen", "checks"):
         globals()[f"bench_{name}"]()

@@ -1,4 +1,7 @@
-"""Solves a fault tree of 300 events, some repeated, and runs RMC-TotalRisk's published cases."""
+"""Solves a fault tree of 300 events, some repeated, and runs RMC-TotalRisk's published cases.
+
+QUICK=1 solves two of the five trees.
+"""
 
 import csv
 import itertools
@@ -19,6 +22,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from totalrisk import MEASURES, annual_risk  # noqa: E402
 
 REFERENCE = ROOT.parent / "shared" / "reference" / "risk"
+QUICK = os.environ.get("QUICK") == "1"
 EVENTS, REPEATED = 300, 12
 
 
@@ -77,7 +81,7 @@ def fault_trees():
         f"{'seed':>4} {'seconds':>8} {'probability':>14} {'against conditioning':>21} {'cut sets':>16} {'listed':>7}"
     )
     worst = 0.0
-    for seed in range(5):
+    for seed in range(2 if QUICK else 5):
         gates, events = large_tree(seed)
         started = time.perf_counter()
         tree = solve_fault_tree(FaultTreeInputs(input=as_table(gates, events)), Run())
@@ -114,6 +118,7 @@ def published_cases():
 
 
 if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
     passed = [fault_trees(), published_cases()]
     print(f"Load average: {os.getloadavg()[0]:.1f}")
     sys.exit(0 if all(passed) else "The answers disagree.")
