@@ -83,7 +83,8 @@ class Downloads:
         """Raises InputError where the dam cannot have what it lacks."""
         before = _study_of(job, self._study)
         lacks_terrain = job.screening is not None and "terrain" not in job.screening
-        if not lacks_terrain and (before.inputs.has_blocks or before.inputs.structures):
+        has_people = before.inputs.has_blocks or before.inputs.structures
+        if has_people and not lacks_terrain:
             return job
         folder = self._folder_of(job)
         now = self._kept(job, folder) or self._gathered(job, before, folder)
@@ -98,6 +99,7 @@ class Downloads:
             key=key_of({"job": job.key}, values, own),
             inputs=replace(job.inputs, **values),
             screening=job.screening and job.screening | own,
+            lacks_roads=not (has_people or self._study.inputs.roads),
         )
 
     def _folder_of(self, job: Job) -> Path:

@@ -10,11 +10,14 @@ from ... import __version__
 from ..assessment.conclusion import Assessment, conclude
 from ..assessment.inputs import AssessInputs
 from ..assessment.overlays import survey_study
+from ..exposure.completeness import doubt
+from ..flood.checks.findings import EDGE, WALL
 from ..flood.opening import open_flood
 from ..flood_makers import make_flood
-from ..inputs.features import LayerSource, LoadedLayer
+from ..inputs.features import Features, LayerSource, LoadedLayer
 from ..inputs.files import FileLayer
 from ..inputs.units import TimeUnits
+from ..methods import constants
 from ..pipeline import Results
 from ..report.assessment import assessment_values
 from ..run import Cancelled, InputError, Run
@@ -58,6 +61,7 @@ class Job:
     maker: str = "screendam"
     dam: LayerSource | None = None  # for its sheet
     with_sheet: bool = False
+    lacks_roads: bool = False  # Its people were downloaded, and nobody chose to leave the roads out.
 
 
 def assess_dam(job: Job, run: Run | None = None) -> Finding:
@@ -96,9 +100,15 @@ def _assessed(job: Job, run: Run) -> Finding:
     bounds = surroundings.on_earth(shapely.envelope(flood.outline), flood.crs).bounds
     found = surroundings.excerpts(job.layers, bounds)
     surroundings.refuse_uncovered(job.layers, found, bounds)
-    layers: dict[str, Any] = {name: LoadedLayer(features, features.name) for name, features in found.items()}
-    inputs = replace(inputs, **layers)
-    assessment = conclude(survey_study(inputs, run), inputs, run)
+    if job.lacks_roads:
+        gap = "A portfolio downloads no roads, so nobody on a road was counted."
+        doubt(inputs, gap, "Give the study a layer of them (ROADS)", "roads", run)
+    layers, assessment, said = _assessed_among(found, inputs, run)
+    if made is None and _may_reach_others(assessment):
+        bounds = surroundings.widened(bounds, constants("completeness")["furthest_beyond_edge_m"]).bounds
+        found = surroundings.excerpts(job.layers, bounds)
+        layers, assessment, said = _assessed_among(found, inputs, run)
+    run = said
     zones = assessment.governing.situation.overlay.failure.zones
     if zones is None or not len(zones.shapes):
         raise InputError(
@@ -118,6 +128,25 @@ def _assessed(job: Job, run: Run) -> Finding:
         has_sheet=job.with_sheet,
         sheet=sheet,
     )
+
+
+def _assessed_among(
+    found: Mapping[str, Features], inputs: AssessInputs, run: Run
+) -> tuple[dict[str, Any], Assessment, Run]:
+    """The run that it gives has the findings so far, and those of this assessment."""
+    layers: dict[str, Any] = {name: LoadedLayer(features, features.name) for name, features in found.items()}
+    inputs, own = replace(inputs, **layers), run.quiet()
+    for text in run.warnings:
+        own.warn(text)
+    return layers, conclude(survey_study(inputs, own), inputs, own), own
+
+
+def _may_reach_others(assessment: Assessment) -> bool:
+    """Whether people beyond the flood's grid, who were not read, could put its class in doubt."""
+    found = assessment.governing.hazard_class
+    checked = [case.situation.overlay.findings for case in assessment.cases]
+    is_cut = any(one.count for each in checked if each for one in each.made if one.check in (EDGE, WALL))
+    return is_cut and not (found.is_top or found.is_floor or assessment.inputs.layers_complete)
 
 
 def _figures(assessment: Assessment, is_screened: bool, run: Run) -> Finding:

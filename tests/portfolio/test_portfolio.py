@@ -54,8 +54,8 @@ def place(east, south):
 
 
 def flood(folder, number, feet=12):
-    transform = (WEST + 1000 * number, 10, 0, NORTH, 0, -10)
-    write_grid(folder / f"{number}.tif", np.full((10, 10), feet), transform=transform, units="ft")
+    transform = (WEST + 1000 * number - 10, 10, 0, NORTH + 10, 0, -10)
+    write_grid(folder / f"{number}.tif", np.pad(np.full((10, 10), feet), 1), transform=transform, units="ft")
     return f"{number}.tif"
 
 
@@ -101,6 +101,17 @@ def test_dams_are_ranked_and_set_beside_their_listed_class(tmp_path, name):
     assert column(result["OUTPUT"], "life_loss", "dams") == pytest.approx([30, 3, 1.5, 0])
     assert (result["DAMS_ASSESSED"], result["DAMS_LISTED_TOO_LOW"]) == (4, 1)
     assert open_layer(result["OUTPUT"], "dams").renderer().classAttribute() == "hazard_class"
+
+
+def test_deep_water_that_leaves_its_grid_above_a_town_is_not_low(tmp_path):
+    given = state(tmp_path, [0, 0, 50])
+    write_grid(tmp_path / "0.tif", np.full((10, 10), 12), units="ft")
+    found = {
+        name: rest
+        for name, *rest in table(run("portfolio", **given)["OUTPUT"], "dam_name", "hazard_class", "reason")
+    }
+    assert found["Dam 0"][0] == "Not assessed" and "Deep water leaves" in found["Dam 0"][1]
+    assert found["Dam 1"][0] == "Low"
 
 
 def test_a_class_passes_up_a_chain_of_dams(tmp_path):

@@ -47,6 +47,7 @@ def test_terrain_and_people_come_only_when_asked_for(tmp_path, server, capsys):
     assert command(tmp_path, rows, "--download") == 0
     assert field(tmp_path, "hazard_class") == ["Significant", "Not assessed"]  # Homes flood, but not deeply.
     assert field(tmp_path, "par")[0] == HOMES * PEOPLE_A_HOME
+    assert field(tmp_path, "stated_class")[0] == "At least Significant"  # The roads are unknown.
     assert not server.asked("osm")
     page = (tmp_path / "out" / "report.html").read_text()
     assert f"{server.address}/nsi" in page
