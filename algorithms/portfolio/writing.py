@@ -222,7 +222,7 @@ def _sections(portfolio: Portfolio, columns: dict[str, list[Any]]) -> list[Secti
         tables += (
             [*SMPDBK_TABLES, "dam_screening"]
             if portfolio.maker == "screendam"
-            else ["dambreak", "shallow_water", "level_pool"]
+            else ["dambreak", "shallow_water", "level_pool", "breach"]
         )
     data = [("Dams", portfolio.source), *([("Terrain", portfolio.terrain)] if portfolio.terrain else [])]
     notes = [

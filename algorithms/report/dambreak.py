@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..flood.dambreak.measures import Measures, measures
+from ..flood.dambreak.regressions import FROEHLICH_2008
 from ..flood.twod.flood import NO_FAILURE_GRIDS, DamBreak
 from ..flood.twod.setting import Source
 from ..inputs.units import MINUTE
@@ -38,6 +39,7 @@ def dambreak_outcome(flood: DamBreak, with_report: bool = True) -> Outcome:
             "shallow_water",
             *setting.roughness.tables,
             *["level_pool"] * bool(source and source.outflow),
+            *["breach"] * bool(source and source.outflow and source.outflow.breach_method == FROEHLICH_2008),
         ],
     )
 
