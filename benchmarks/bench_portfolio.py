@@ -1,6 +1,7 @@
 """Times `damhazard portfolio` on a generated state: a first run, a rerun, and two workers.
 
-QUICK=1 takes a small state, and leaves out the workers.
+QUICK=1 takes 10 dams and not 30, and leaves out the workers.
+A rerun is mostly start-up, so its gain grows with the dams.
 """
 
 import os
@@ -137,7 +138,7 @@ def timed(folder, name, *options, resume=False):
 
 def main():
     is_quick = bool(os.environ.get("QUICK"))
-    dams = 30 if is_quick else 200
+    dams = 10 if is_quick else 30
     print(f"Making a state of {dams} dams.", flush=True)
     folder = generate(dams)
     first, again = timed(folder, "one process"), timed(folder, "one process", resume=True)
