@@ -49,6 +49,9 @@ def class_figures(
         residents=at_home,
         structures_flooded=new,
         structures_worsened=worse if has_twin else None,
+        workplaces=sum(
+            _workplaces(layer) for view in views for layer in view if layer.source == "structures"
+        ),
         lives_in_jeopardy=at_most("par_danger") + in_the_open,
         jeopardy_outdoors=in_the_open,
         lives_in_judgement=at_most("par_judge"),
@@ -70,6 +73,10 @@ def _homes(layers: list[Added]) -> tuple[float, float] | None:
         float(sum(layer.new(name).sum() for layer, name in known)),
         float(sum(layer.worsened(name).sum() for layer, name in known)),
     )
+
+
+def _workplaces(structures: Added) -> float:
+    return float(structures.affected("inhabited") @ (1 - structures.columns["is_home"]))
 
 
 def _is_site(layer: Added) -> np.ndarray:

@@ -130,6 +130,10 @@ class Figures(spec.Inputs):
         "People worse off", "Wet without the failure too, but in materially worse water with it."
     )
     structures_worsened: float | None = _further("Inhabited structures worse off", "Likewise.")
+    workplaces: float | None = _further(
+        "Workplaces among the structures",
+        "Those of the inhabited structures that are no homes. Only for the wording.",
+    )
     residents: float | None = _further(
         "Residents at risk",
         "Those of the PAR and the people worse off who are in buildings: all, if left blank. They stand in for "

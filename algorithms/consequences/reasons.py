@@ -105,8 +105,9 @@ def _homes(values: Mapping[str, Any], figures: Any) -> str:
         homes = f" (about {_whole(values['structures'], 'home')})"
         return f"the flood reaches {_people(values['residents'])}, taken to be at home{homes}"
     new, worse = figures.structures_flooded, figures.structures_worsened
-    parts = [f"floods {_whole(new, 'home')}"] * bool(new)
-    parts += [f"materially worsens the flood at {_whole(worse or 0, 'home')}"] * bool(worse)
+    what = "inhabited building" if figures.workplaces else "home"
+    parts = [f"floods {_whole(new, what)}"] * bool(new)
+    parts += [f"materially worsens the flood at {_whole(worse or 0, what)}"] * bool(worse)
     return f"the failure {' and '.join(parts)}"
 
 

@@ -250,3 +250,9 @@ def test_the_user_can_vouch_for_shapes_that_an_extract_lost(tmp_path):
     given = grids(tmp_path, DEPTH=[0.5, 0]) | {"STRUCTURES": make_layer([None, *spots(0, 1)])}
     assert verdict(**given)[0] == "Undetermined"
     assert verdict(**given, LAYERS_COMPLETE=True) == ("Low", "")
+
+
+def test_a_shop_is_not_called_a_home(tmp_path):
+    layer = make_layer(spots(2), occtype=["RES1", "COM1"], n=[2, 2])
+    result = run("assess", **grids(tmp_path, DEPTH=[0.3]), STRUCTURES=layer, OCCUPANT_FIELDS=["n"])
+    assert "floods 2 inhabited buildings" in result["REASON"]
