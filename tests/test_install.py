@@ -12,6 +12,8 @@ import openpyxl
 import pytest
 import shapely
 import yaml
+from loopback import Reply, serving
+from made_up_valley import ID, stock
 from osgeo import gdal
 
 from support import (
@@ -85,8 +87,9 @@ def test_the_demo_gives_the_published_figures(installs, tmp_path, way):
         text in " ".join(printed.split())
         for text in ("High Level II", "blocks 36.5", "dwellings 16.5", "age_65_up 11")
     )
-    blocks = open_layer(tmp_path / "damhazard-demo" / "result.gpkg", "par_blocks")
-    assert (blocks.crs().authid(), blocks.renderer().type()) == ("EPSG:32619", "graduatedSymbol")
+    result = tmp_path / "damhazard-demo" / "result.gpkg"
+    blocks, wet = open_layer(result, "par_blocks"), open_layer(result, "wet_blocks")
+    assert (blocks.crs().authid(), wet.renderer().type()) == ("EPSG:32619", "graduatedSymbol")
     assert sum(column(blocks, "par")) == pytest.approx(36.5, abs=0.1)
 
 
@@ -138,6 +141,20 @@ def test_seaside_gives_the_plugins_figures(run_study, way):
         [plugin[name] for name in names], rel=1e-9
     )
     assert (found["reason"], found["warnings"]) == (plugin["REASON"], plugin["WARNINGS"].splitlines())
+
+
+def test_the_download_examples_give_a_class_with_no_qgis(installs, tmp_path):
+    command = installs("wheel")  # before the server starts, which takes any proxy out of the environment
+    with serving(tmp_path) as server:
+        stock(server).fail("3dep", Reply(cut_at=-1), 1, lambda asked: asked.headers["Method"] == "HEAD")
+        call(command, "new", ID, "--out", "us", cwd=tmp_path, stdin=subprocess.DEVNULL)
+        sizes = ("--height", "8", "--storage", "200000", "--units", "metres")
+        call(
+            command, "new", "--lat", "45.5", "--lon", "10.5", *sizes, "--out", "abroad", "--yes", cwd=tmp_path
+        )
+    found = json.loads(call(command, "run", "us/study.yaml", "--out", "out", "--json", cwd=tmp_path).stdout)
+    assert found["hazard_class"] == "High" and 36 < found["par"] < 38
+    assert (tmp_path / "abroad" / "population.tif").exists()
 
 
 def test_a_screening_flood_gives_the_plugins_figures(run_study):
