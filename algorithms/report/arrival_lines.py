@@ -11,7 +11,7 @@ from .layers import ResultLayer
 from .map_view import resampled
 from .styles import SOONEST_FIRST, Class, Style
 
-LINE_STYLE = Style("", [Class("Arrival after the failure", SOONEST_FIRST[0], size=0.8)], label_field="label")
+LINE_STYLE = Style("", [Class("Arrival after the failure", SOONEST_FIRST[0], size=0.35)], label_field="label")
 _ROUND_MINUTES = np.array(
     [1, 2, 3, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2880, 5760]
 )
