@@ -9,9 +9,10 @@ def terrain_units(terrain: Raster, chosen: Units, others: Units, run: Run) -> Un
     """The user's choice, else what the terrain states, else the units of the run's `others` lengths."""
     if chosen is not Units.FROM_RASTER:
         if terrain.units not in (None, chosen):
-            run.warn(
+            run.serious(
                 f'"{terrain.name}" states its unit as "{terrain.unit_text}", but was read in {chosen.key}, '
-                "as you chose."
+                "as you chose.",
+                "terrain_units",
             )
         return chosen
     if terrain.units:

@@ -61,6 +61,11 @@ def test_a_doubt_about_a_downloaded_terrain_goes_with_the_flood(tmp_path):
     assert found["HAZARD_CLASS"] == "Undetermined" and doubt in found["REVIEW"]
 
 
+def test_a_terrain_that_is_read_against_its_own_unit_is_serious(tmp_path):
+    found = flood(tmp_path, valley()[:, :80], UNITS=METRES, TERRAIN_UNITS=FEET)
+    assert "but was read in feet" in found["REVIEW"]
+
+
 def test_a_torrent_in_a_ravine_is_not_spent(tmp_path):
     """At the edge it is under half of its peak and 30 m wide, and would still sweep people away."""
     ravine = 500 - 0.02 * X + np.maximum(np.abs(Y - MIDDLE) - 10, 0) * 2

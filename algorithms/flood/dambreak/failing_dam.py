@@ -187,13 +187,6 @@ def _say_how_read(inputs: FailingDamInputs, dam: FailingDam, run: Run) -> None:
         run.warn(f"{text} State their units (SIZE_UNITS).", "size_units")
 
 
-def dam_outflow(
-    inputs: FailingDamInputs, units: Units, run: Run, valley_m: float | None = None
-) -> DamOutflow:
-    """The dam's sizes, as `read_dam` gives them, and the flow as its level pool drains."""
-    return breach_of(inputs, read_dam(inputs, units, run), run, valley_m)
-
-
 def breach_of(
     inputs: FailingDamInputs, dam: FailingDam, run: Run, valley_m: float | None = None
 ) -> DamOutflow:

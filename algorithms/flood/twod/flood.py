@@ -33,7 +33,6 @@ class DamBreak:
     cell_steps: int
     wet_area_m2: float
     greatest: dict[str, float]  # of each grid in SI, and NaN where it is empty
-    has_no_failure: bool
 
 
 def break_dam(
@@ -73,7 +72,6 @@ def break_dam(
         model.flood.cell_steps,
         len(reached.rows) * setting.plane.cell_m**2,
         {name: float(np.fmax.reduce(values)) for name, values in reached.values.items()},
-        storm is not None,
     )
 
 
