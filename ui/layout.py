@@ -11,9 +11,10 @@ from qgis.PyQt.QtGui import QFont
 
 from ..algorithms.run import InputError, Rank
 from ..algorithms.staging import staged
+from ..processing_provider.bridge.basemap import base_maps
 from ..processing_provider.bridge.loading import result_layers
 from .digest import Digest
-from .mapping import base_maps, extent_of, is_in_degrees
+from .mapping import extent_of, is_in_degrees
 from .words import tr
 
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"

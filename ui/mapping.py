@@ -11,6 +11,7 @@ from ..algorithms.inputs.paths import same_file
 from ..algorithms.inputs.rasters import RasterSource
 from ..algorithms.pipeline import MapGrid, Results, map_grids
 from ..algorithms.report.outcome import Outcome
+from ..processing_provider.bridge.basemap import base_maps
 from ..processing_provider.bridge.loading import add_to_project, group_name, is_result
 from ..processing_provider.bridge.sources import crs_from, uri_parts
 from .digest import Digest
@@ -66,19 +67,6 @@ def _hillshade(results: Results, is_shown: bool) -> list[MapGrid]:
     own_crs = core.QgsRasterLayer(terrain.path, "", "gdal", core.QgsRasterLayer.LayerOptions(False)).crs()
     height = 2 / _METRES_A_DEGREE if is_in_degrees(crs_from(terrain.crs) if terrain.crs else own_crs) else 2
     return [MapGrid("hillshade", tr("Hillshade"), terrain.path, _HILLSHADE.format(height), is_shown, terrain)]
-
-
-def base_maps(project: core.QgsProject) -> list[core.QgsMapLayer]:
-    """The ticked tiles and aerial pictures."""
-
-    def is_picture(layer: core.QgsMapLayer) -> bool:
-        if isinstance(layer, core.QgsRasterLayer):
-            return layer.providerType() != "gdal" or isinstance(
-                layer.renderer(), core.QgsMultiBandColorRenderer
-            )
-        return isinstance(layer, core.QgsVectorTileLayer)
-
-    return [layer for layer in project.layerTreeRoot().checkedLayers() if layer and is_picture(layer)]
 
 
 def drop_added_inputs(project: core.QgsProject, keep: Sequence[Path]) -> None:

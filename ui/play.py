@@ -8,9 +8,9 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QVBoxLayout, QWidget
 
 from ..algorithms.report.styles import BLUES
+from ..processing_provider.bridge.basemap import base_maps
 from ..processing_provider.bridge.loading import result_layers
 from . import look
-from .mapping import base_maps
 from .words import tr
 
 _PLAYBACK, _ARRIVAL = "evacuation_playback", "arrival"

@@ -19,6 +19,7 @@ from ..algorithms.pipeline import Results, Targets, export, run_and_publish
 from ..algorithms.report.outcome import Outcome
 from ..algorithms.run import Finding, InputError, Run
 from ..algorithms.study import Study
+from ..processing_provider.bridge.basemap import project_base_map
 from ..processing_provider.bridge.loading import retire_result, set_aside
 from ..processing_provider.bridge.pdf import write_pdf
 from ..processing_provider.bridge.sources import raster_source
@@ -304,7 +305,12 @@ class Session(QObject):
         except InputError as error:
             self.fail(error)
             return
-        targets = replace(Targets.inside(dated), pdf=dated / "report.pdf", write_pdf=write_pdf)
+        targets = replace(
+            Targets.inside(dated),
+            pdf=dated / "report.pdf",
+            write_pdf=write_pdf,
+            base_map=project_base_map(self._project),
+        )
 
         def work(run: Run) -> Results:
             try:

@@ -26,11 +26,16 @@ def _credit(layer: core.QgsMapLayer) -> str:
     return "; ".join(filter(None, (layer.name(), *layer.metadata().rights())))
 
 
-def project_base_map(project: core.QgsProject) -> BaseMap | None:
-    """Call it on the main thread. What it gives draws copies of the layers, on one thread at a time."""
+def base_maps(project: core.QgsProject) -> list[core.QgsMapLayer]:
+    """Those that are ticked, from the top down."""
     root = project.layerTreeRoot()
     shown = [layer for layer in root.layerOrder() if layer in root.checkedLayers()]
-    layers = [layer.clone() for layer in shown if layer.isValid() and _is_base_map(layer)]
+    return [layer for layer in shown if layer.isValid() and _is_base_map(layer)]
+
+
+def project_base_map(project: core.QgsProject) -> BaseMap | None:
+    """Call it on the main thread. What it gives draws copies of the layers, on one thread at a time."""
+    layers = [layer.clone() for layer in base_maps(project)]
     transforms = project.transformContext()
 
     def draw(crs: str, bounds: Bounds, width: int, height: int) -> np.ndarray:

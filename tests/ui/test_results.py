@@ -1,12 +1,15 @@
 """What is shown is true: the panel, the map, the layout and the files follow one result."""
 
+import base64
 import hashlib
 import os
+import re
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from panel import (
     add,
     captions,
@@ -27,7 +30,7 @@ from panel import (
 )
 from qgis import core
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QImage
 from qgis.PyQt.QtTest import QTest
 
 from damhazard.algorithms import pipeline
@@ -243,3 +246,21 @@ def test_a_saved_result_is_stale_if_its_data_did_not_come_back(dock, filed, proj
     project.write(str(tmp_path / "dam.qgz"))
     project.read(str(tmp_path / "dam.qgz"))
     assert is_stale(dock)
+
+
+def test_the_exported_report_is_drawn_over_the_projects_picture(dock, village, tmp_path):
+    path = str(tmp_path / "photo.tif")
+    photo = gdal.Translate(
+        path, str(tmp_path / "d.tif"), bandList=[1, 1, 1], outputType=gdal.GDT_Byte, noData="none"
+    )
+    for band, level in enumerate((0, 255, 0), 1):
+        photo.GetRasterBand(band).Fill(level)
+    del photo
+    add(core.QgsRasterLayer(path, "Aerial"))
+    press_run(dock)
+    page = press_export(dock)[2].read_text(encoding="utf-8")
+    image = QImage.fromData(base64.b64decode(re.search(r"base64,([\w+/=]+)", page)[1]))
+    colours = [
+        image.pixelColor(x, y) for x in range(0, image.width(), 20) for y in range(0, image.height(), 20)
+    ]
+    assert sum(each.green() > 100 + max(each.red(), each.blue()) for each in colours) > 0.02 * len(colours)
