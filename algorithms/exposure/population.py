@@ -119,6 +119,12 @@ def _refuse_by_label(raster: Raster, flood: Flood) -> None:
         raise _not_people(raster, "it is one of the flood's own grids")
     if raster.info.is_picture:
         raise _not_people(raster, "it is a picture, or a map of classes")
+    if raster.info.bands > 1:
+        raise InputError(
+            f'"{raster.name}" has {raster.info.bands} bands, and one of them may hold only some of the people. '
+            "Add up bands of ages or sexes, or save the one that holds everybody as a grid of its own.",
+            about=_ABOUT,
+        )
     if raster.units or _PER_AREA.search(raster.unit_text):
         raise _not_people(raster, f'it states its unit as "{raster.unit_text}"')
 
@@ -202,7 +208,8 @@ class GridCover:
         c = constants("population_grid")
         is_whole = wet >= c["flooded_whole_share"]
         par, sure, most = float(people @ wet), float(people @ (wet * is_whole)), float(people @ (wet > 1e-9))
-        if par - sure <= c["coarse_par_share"] * par:
+        may_hide = par < constants("people")["persons_a_residence"] and most >= 1
+        if par - sure <= c["coarse_par_share"] * par and not (may_hide and most - par >= 1):
             return
         text = (
             f'The cells of "{self._cells.features.name}", about {figure(self._cells.side_m, 2)} m wide, are coarse '
@@ -210,7 +217,7 @@ class GridCover:
             f"the cells it could hold from {figure(sure)} to {figure(most)}."
         )
         remedy = "Give the homes (HOMES), or a finer grid"
-        if par < constants("people")["persons_a_residence"] and most >= 1:
+        if may_hide:
             doubt(inputs, text, remedy, _ABOUT, run)
         else:
             run.warn(f"{text} {remedy}.", _ABOUT)

@@ -122,6 +122,21 @@ def test_coarse_cells_are_named_and_give_no_low(tmp_path):
     assert "coarse" not in run("assess", **stream, **people(tmp_path, np.ones((40, 40)), "fine"))["WARNINGS"]
 
 
+def test_a_hamlet_at_the_edge_is_not_hidden_by_thinly_peopled_cells(tmp_path):
+    depths, counts = np.zeros((40, 40)), np.zeros((4, 4))
+    depths[10:20, 10:30] = depths[20, 10:15] = 1
+    counts[1], counts[2, 1] = 0.12, 4
+    result = run("assess", **flood(tmp_path, depths), **people(tmp_path, counts, cell=100))
+    assert result["PAR"] == pytest.approx(2 * 0.12 + 4 * 0.05)
+    assert result["HAZARD_CLASS"] == "Undetermined" and "to 4.24" in result["REVIEW"]
+
+
+def test_one_band_of_several_is_not_taken_for_everybody(tmp_path):
+    (one,) = people(tmp_path, np.zeros((4, 4)), cell=100).values()
+    gdal.Translate(ages := str(tmp_path / "ages.tif"), str(one), bandList=[1, 1])
+    assert "has 2 bands" in refusal("assess", **valley(tmp_path), POPULATION_GRID=ages)
+
+
 def test_homes_place_the_people_of_a_cell(tmp_path):
     given = grids(tmp_path, DEPTH=[1, 0, 0, 0]) | people(tmp_path, [[12]], cell=40)
     result = run("assess", **given, HOMES=make_layer(spots(3, 0, 1)))
