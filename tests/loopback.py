@@ -153,7 +153,8 @@ class Services:
         self.requests.append(request)
         layers = {"nid": self.dams, "blocks": self.blocks, "hpms": self.counts}
         if request.service in layers:
-            right = self._query(layers[request.service], request.values)
+            is_query = request.path.endswith("/query")
+            right = self._query(layers[request.service], request.values) if is_query else Reply(status=404)
         else:
             right = {"nsi": self._nsi, "osm": self._overpass}.get(request.service, self._tile)(request)
         for fault in self._faults:
@@ -168,6 +169,7 @@ class Services:
         if "objectIds" in values:
             ids = [int(id) for id in values["objectIds"].split(",")]
         if "geometry" in values:
+            assert (values["geometryType"], values["inSR"]) == ("esriGeometryEnvelope", "4326")
             box = shapely.box(*map(float, values["geometry"].split(",")))
             ids = [id for id in ids if box.intersects(shape(features[id]["geometry"]))]
         if values.get("where", "1=1") != "1=1":
@@ -184,11 +186,13 @@ class Services:
             return as_json({"count": len(ids)})
         if values.get("returnIdsOnly") == "true":
             return as_json({"objectIds": ids or None})
+        assert (values["f"], values["outSR"]) == ("geojson", "4326")
         cut = {"properties": {"exceededTransferLimit": True}} if len(ids) > self.most_records else {}
         page = [features[id] for id in ids[: self.most_records]]
         return as_json({"type": "FeatureCollection", "features": page} | cut)
 
     def _nsi(self, request):
+        assert (request.values["fmt"], request.headers["Content-Type"]) == ("fc", "application/json")
         (outline,) = (shape(each["geometry"]) for each in json.loads(request.body)["features"])
         inside = [each for each in self.structures if outline.intersects(shape(each["geometry"]))]
         return replace(as_json({"type": "FeatureCollection", "features": inside}), states_length=False)

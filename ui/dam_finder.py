@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QLineEdit, QListWidget, QVBoxLayout, QWidget
 
 from ..algorithms.download.choices import may_be_in_us
 from ..algorithms.download.inputs import with_typed_sizes
-from ..algorithms.download.nid import Dam, among, dams_near, find_dams
+from ..algorithms.download.nid import Dam, dams_near, find_dams
 from ..algorithms.download.web import Client
 from ..algorithms.inputs.origins import LON_LAT
 from ..algorithms.inputs.spec import Choice, Kind, Parameter
@@ -105,7 +105,7 @@ class DamFinder(QWidget):
     def _sized(self) -> Dam | None:
         if (dam := self._chosen()) is None:
             return None
-        dam, editors = among(dam, self._dams) if dam.id else dam, self.form.editors
+        editors = self.form.editors
         if name := editors["dam_name"].value():
             dam = Dam(dam.lon, dam.lat, {**dam.fields, "NAME": name})
         return with_typed_sizes(dam, editors["dam_height"].value(), editors["storage"].value(), self.units)

@@ -75,11 +75,14 @@ def features_of(
 def features_in(
     client: Client, name: str, store: Store, area: Area, fields: Sequence[str], check: Check, run: Run
 ) -> list[Feature]:
-    """Each feature that meets the area, whole and once."""
+    """Each feature that meets the area, whole and once.
+
+    A resumed download lists the ids afresh, since a layer that is published again is numbered anew.
+    """
     address, listed = client.services[name].address, set()
     for done, box in enumerate(area.boxes):
         run.progress(0.2 * done / len(area.boxes))
-        listed |= set(store.piece((address, box), partial(_ids_in, client, name, box, _QUARTERINGS, run)))
+        listed |= set(_ids_in(client, name, box, _QUARTERINGS, run))
     ids, features = sorted(listed), []
     for start in range(0, len(ids), _BATCH):
         run.progress(0.2 + 0.8 * start / len(ids))

@@ -25,6 +25,9 @@ _NEAR_THE_US = shapely.union_all(
         )
     )
 )
+# American Samoa, Guam, the Northern Marianas and the Virgin Islands have a census of their own, so their blocks
+# may come with no counts.
+_ISLAND_AREAS = ("60", "66", "69", "78")
 MAP_FILES = {"roads": "roads.geojson", "facilities": "facilities.geojson", "recreation": "campsites.geojson"}
 
 
@@ -89,8 +92,11 @@ def _residents_in(blocks: Download, area: Area) -> float:
 
 def _holds_most(blocks: Download, area: Area) -> bool:
     """The assessment itself doubts a flood of which some part lies outside the blocks."""
-    parts = shapely.get_parts(area.core)
-    tree = shapely.STRtree([shape(block["geometry"]) for block in blocks.features()])
+    parts, features = shapely.get_parts(area.core), blocks.features()
+    fields = [block["properties"] for block in features]
+    if all(str(each["GEOID"]).startswith(_ISLAND_AREAS) and not each["POP100"] for each in fields):
+        return False
+    tree = shapely.STRtree([shape(block["geometry"]) for block in features])
     held = list(set(tree.query(shapely.point_on_surface(parts), "intersects")[0]))
     return bool(held) and shapely.area(parts[held]).sum() >= shapely.area(parts).sum() / 2
 

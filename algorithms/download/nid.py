@@ -42,6 +42,7 @@ _FIELDS = (
 )
 _ID = re.compile(r"[A-Z]{2}\d{5}\w{0,6}", re.ASCII)
 _MOST = 100
+_IDS_A_QUERY = 50  # They must fit in an address.
 _NEAR_M = 1000.0  # The inventory's point can be some hundreds of metres off its dam.
 _KNOWN = "NC00862"
 
@@ -118,27 +119,45 @@ def _quoted(text: str) -> str:
 
 
 def _check(feature: Feature) -> None:
-    if feature["geometry"]:
-        feature["geometry"]["coordinates"] = list(map(float, feature["geometry"]["coordinates"]))
+    """A row with no place may come with no geometry, or with an empty point."""
+    place = (feature["geometry"] or {"coordinates": None})["coordinates"] or ()
+    feature["geometry"] = list(map(float, place[:2])) if len(place) > 1 and None not in place else None
+
+
+def _rows(client: Client, query: Mapping[str, str], count: int, run: Run) -> list[Feature]:
+    return arcgis.features_of(
+        client, "nid", arcgis.ids_of(client, "nid", query, count, run), _FIELDS, _check, run
+    )
+
+
+def _by_reservoir(client: Client, rows: Sequence[Feature], run: Run) -> dict[str, list[Feature]]:
+    """Every structure under these rows' IDs. A dike has a name of its own, and may lie far from its dam."""
+    found: dict[str, list[Feature]] = {key: [] for row in rows if (key := row["properties"]["NIDID"])}
+    keys = sorted(found)
+    for start in range(0, len(keys), _IDS_A_QUERY):
+        query = {"where": f"NIDID IN ({','.join(map(_quoted, keys[start : start + _IDS_A_QUERY]))})"}
+        for row in _rows(client, query, arcgis.count_of(client, "nid", query, run), run):
+            found.setdefault(row["properties"]["NIDID"], []).append(row)
+    if not all(found.values()):
+        raise client.failure("nid", "has no dam under an ID that it has just listed")
+    return found
 
 
 def _dams(client: Client, query: Mapping[str, str], run: Run) -> list[Dam]:
     if (count := arcgis.count_of(client, "nid", query, run)) > _MOST:
         raise InputError(f"{count:,} dams match. Give more of the name, the state or the ID.", about="dam_id")
-    features = arcgis.features_of(
-        client, "nid", arcgis.ids_of(client, "nid", query, count, run), _FIELDS, _check, run
-    )
-    if features and not any(each["geometry"] for each in features):
+    placed = [row for row in _rows(client, query, count, run) if row["geometry"]]
+    if count and not placed:
         raise InputError("The inventory has no place for that dam. Give its place and sizes.", about="dam_id")
-    return [
-        Dam(
-            point["coordinates"][0],
-            point["coordinates"][1],
-            {key: each["properties"][key] for key in _FIELDS},
-        )
-        for each in features
-        if (point := each["geometry"])
-    ]
+    reservoirs, dams = _by_reservoir(client, placed, run), []
+    for row in placed:
+        fields = {key: row["properties"][key] for key in _FIELDS}
+        if others := [each["properties"] for each in reservoirs.get(fields["NIDID"], ()) if each != row]:
+            fields["OTHER_STRUCTURES"] = ", ".join(
+                f"{each['NAME']} ({each['FEDERAL_ID'] or each['NIDID']})" for each in others
+            )
+        dams.append(Dam(row["geometry"][0], row["geometry"][1], fields))
+    return dams
 
 
 def find_dams(client: Client, text: str, run: Run, state: str = "") -> list[Dam]:
@@ -184,16 +203,7 @@ def one_dam(client: Client, text: str, run: Run, state: str = "") -> Dam:
             + " ".join(dam.describe() for dam in dams[:10]),
             about="dam_id",
         )
-    return among(chosen[0], dams)
-
-
-def among(dam: Dam, found: Sequence[Dam]) -> Dam:
-    """The dam, naming those of `found` that hold the same reservoir."""
-    others = [
-        each for each in found if each is not dam and each.fields.get("NIDID") == dam.fields.get("NIDID")
-    ]
-    said = ", ".join(f"{each.name} ({each.id})" for each in others)
-    return replace(dam, fields={**dam.fields, "OTHER_STRUCTURES": said}) if others else dam
+    return chosen[0]
 
 
 def save(dam: Dam, client: Client, store: Store) -> Download:

@@ -132,7 +132,9 @@ def test_a_broken_download_resumes_at_the_page_where_it_broke(valley, command, f
     valley.mend()
     valley.requests.clear()
     assert "blocks.geojson (253 features)" in command(*asked)[1]
-    assert [request.values["objectIds"][:4] for request in valley.asked("blocks")] == ["201,"]
+    assert [ids[:4] for request in valley.asked("blocks") if (ids := request.values.get("objectIds"))] == [
+        "201,"
+    ]
 
 
 def test_an_empty_reply_that_was_a_failure_is_not_kept(valley, command, flood, tmp_path):

@@ -214,8 +214,12 @@ def test_a_download_under_a_flood_somewhere_else_is_refused(valley, command, flo
     assert "does not overlap the flood" in said
 
 
-def test_over_the_border_the_grid_takes_the_place_of_the_blocks(valley, command, result, flood, tmp_path):
-    del valley.blocks[1:]
+@pytest.mark.parametrize("is_island", [False, True])
+def test_where_the_census_does_not_reach_the_grid_takes_its_place(
+    valley, command, result, flood, tmp_path, is_island
+):
+    uncounted = feature(shapely.box(-79.6, 35.4, -79.4, 35.6), GEOID="660109501001000", POP100=0, HU100=0)
+    valley.blocks[1:] = [uncounted] * is_island
     (tmp_path / "tile.tif").write_bytes(grid_bytes(np.full((240, 240), 9), -79.6, 35.6, 1 / 1200))
     valley.tiles["ghs_pop/R6_C11"] = zipped(tmp_path / "tile.tif")
     assert command("new", "--depth", flood(start_m=50, cells=10), "--out", tmp_path / "new")[0] == 0

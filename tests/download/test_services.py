@@ -110,6 +110,35 @@ def test_rhode_islands_dams_are_found_by_id_name_and_place(server):
         nid.find_dams(client, "o", run)
 
 
+def test_a_dams_dikes_are_named_however_it_is_found(valley):
+    dike = {"NIDID": ID, "IS_ASSOCIATED_STRUCTURE": "Yes"}
+    valley.dams.append(dam(*place(0, 5000), FEDERAL_ID=f"{ID}S001", NAME="North Dike", **dike))
+    client, run = Client(), Run()
+    for found in (nid.one_dam(client, NAME, run), *nid.dams_near(client, *IN_THE_US, run)):
+        assert found.fields["OTHER_STRUCTURES"] == f"North Dike ({ID}S001)"
+    assert nid.one_dam(client, f"{ID}S001", run).fields["OTHER_STRUCTURES"] == f"{NAME} ({ID})"
+    valley.fail("nid", Reply(b'{"count": 0}'), when=lambda request: " IN " in request.values.get("where", ""))
+    with pytest.raises(DownloadError, match="has just listed"):
+        nid.one_dam(client, NAME, run)
+
+
+@pytest.mark.parametrize("geometry", [None, {"type": "Point", "coordinates": []}])
+def test_a_dam_with_no_place_is_refused(valley, geometry):
+    valley.dams[1]["geometry"] = geometry
+    with pytest.raises(InputError, match="no place for that dam"):
+        nid.one_dam(Client(), ID, Run())
+
+
+def test_a_resumed_download_follows_a_layer_that_was_numbered_anew(valley, tmp_path):
+    valley.fail("blocks", Reply(status=503), when=lambda request: "objectIds" in request.values)
+    with pytest.raises(DownloadError):
+        choices.people(Client(), Store(tmp_path), ROUND_THE_DAM, Run())
+    valley.mend()
+    valley.blocks[:0] = valley.blocks[:1] * 2
+    blocks = choices.people(Client(), Store(tmp_path), ROUND_THE_DAM, Run())["blocks"]
+    assert sorted(block["properties"]["POP100"] for block in blocks.features()) == [0, 0, 36]
+
+
 def test_the_fields_asked_of_the_inventory_are_among_its_own(server):
     nid.find_dams(Client(), "NC00862", Run())
     lines = shared("data/replies/nid/feature_service_fields.csv").read_text().splitlines()
