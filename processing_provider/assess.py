@@ -27,6 +27,7 @@ class Assess(DamHazardAlgorithm):
     GROUP = "assess"
     INPUTS = AssessInputs
     ADVANCED = (
+        "population_grid",
         "dwellings_field",
         "aadt_field",
         "recreation",

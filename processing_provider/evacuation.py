@@ -22,7 +22,7 @@ class Evacuation(DamHazardAlgorithm):
     TITLE = "Simulate evacuation"
     GROUP = "consequences"
     INPUTS = EvacuationInputs
-    ADVANCED = ("recreation",)
+    ADVANCED = ("recreation", "population_grid")
     OUTPUTS = (
         LayerOutput(
             "OUTPUT",

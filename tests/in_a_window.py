@@ -44,7 +44,7 @@ def use_the_toolbox(given):
     dialog.close()
     (group,) = QgsProject.instance().layerTreeRoot().findGroups()
     layers = [node.layer() for node in group.findLayers()]
-    layers = [layer for layer in layers if layer.source().endswith(("=severity_zones", "=par_blocks"))]
+    layers = [layer for layer in layers if layer.source().endswith(("=severity_zones", "=wet_blocks"))]
     seen["toolbox_layers"] = [layer.name() for layer in layers]
     seen["toolbox_renderers"] = [layer.renderer().type() for layer in layers]
 

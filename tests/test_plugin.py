@@ -113,8 +113,8 @@ def test_a_qgis_window_runs_the_toolbox_a_batch_and_the_dock_and_reloads(install
     assert seen.pop("batch_par") == pytest.approx([36.5, 73], abs=0.2)
     assert seen == {
         "newer_geos_works": True,
-        "toolbox_layers": ["Flood severity: Graham", "Census blocks: people at risk"],
-        "toolbox_renderers": ["categorizedSymbol", "graduatedSymbol"],
+        "toolbox_layers": ["People at risk in each block", "Flood severity: Graham"],
+        "toolbox_renderers": ["graduatedSymbol", "categorizedSymbol"],
         "dock_class": "High Level II",
         "after_unload": {"docks": 0, "algorithm": False, "actions": 0},
         "after_reload": {"docks": 1, "algorithm": True, "actions": 1},
