@@ -171,9 +171,9 @@ def _network(asked: argparse.Namespace) -> AbstractContextManager[None]:
 def _run(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.inputs.files import FileLayer
     from .algorithms.inputs.values import Reading
-    from .algorithms.pipeline import Targets, run_and_publish
     from .algorithms.report.summary import summary_lines
-    from .algorithms.study import load_study
+    from .algorithms.study.definition import load_study
+    from .algorithms.study.pipeline import Targets, run_and_publish
 
     targets = Targets.inside(asked.out.resolve())
     with _network(asked):
@@ -227,10 +227,10 @@ def _portfolio(asked: argparse.Namespace, run: Run) -> list[str]:
     from .algorithms.inputs.values import Reading
     from .algorithms.portfolio.cluster import on_cluster
     from .algorithms.portfolio.downloads import plan_portfolio
+    from .algorithms.portfolio.portfolio_files import publish_portfolio, sheets_index, summary_lines
     from .algorithms.portfolio.running import one_by_one, run_portfolio
-    from .algorithms.portfolio.writing import publish_portfolio, sheets_index, summary_lines
     from .algorithms.staging import staged
-    from .algorithms.study import load_study
+    from .algorithms.study.definition import load_study
 
     out = asked.out.resolve()
     file, _, layer = asked.dams.partition("|layername=")
@@ -286,16 +286,16 @@ def _refuse_unclear_dam(asked: argparse.Namespace) -> None:
 
 
 def _new(asked: argparse.Namespace, run: Run) -> list[str]:
-    from .algorithms.assessment.inputs import AssessInputs
-    from .algorithms.download.inputs import with_typed_sizes
+    from .algorithms.assessment.assess_inputs import AssessInputs
+    from .algorithms.download.download_inputs import with_typed_sizes
     from .algorithms.download.nid import Dam, one_dam
     from .algorithms.download.services import read_services
     from .algorithms.download.web import Client
-    from .algorithms.gathering import gather, needs_terrain, plan
     from .algorithms.inputs.files import FileLayer
     from .algorithms.inputs.units import Units
     from .algorithms.inputs.values import Reading
-    from .algorithms.study import Study, load_study
+    from .algorithms.study.definition import Study, load_study
+    from .algorithms.study.gathering import gather, needs_terrain, plan
 
     def sized(dam: Dam) -> Dam:
         dam = with_typed_sizes(dam, asked.height, asked.storage, Units[(asked.units or "metres").upper()])

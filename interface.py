@@ -17,12 +17,12 @@ from .algorithms.inputs.files import FileLayer
 from .algorithms.inputs.frames import frame_layer, frame_table, is_null, plain_value
 from .algorithms.inputs.spec import Inputs, Kind, Parameter
 from .algorithms.inputs.values import Reading
-from .algorithms.pipeline import Results, Targets, export, result_layers, run_study
+from .algorithms.output.layers import ResultLayer, plain_column
 from .algorithms.report.headline import headline
-from .algorithms.report.layers import ResultLayer, plain_column
 from .algorithms.report.summary import in_brief, summary_lines
 from .algorithms.run import Finding, InputError, Rank, Run, ranked
-from .algorithms.study import SECTIONS, Study, load_study, study_from
+from .algorithms.study.definition import SECTIONS, Study, load_study, study_from
+from .algorithms.study.pipeline import Results, Targets, export, result_layers, run_study
 from .algorithms.words import listed
 
 __all__ = ["Finding", "InputError", "Rank", "Result", "assess", "run"]

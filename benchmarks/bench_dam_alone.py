@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damhazard.algorithms.flood.twod.flood import break_dam
-from damhazard.algorithms.flood.twod.inputs import DamBreakInputs, Edges
+from damhazard.algorithms.flood.twod.dam_flood import break_dam
+from damhazard.algorithms.flood.twod.dambreak_inputs import DamBreakInputs, Edges
 from damhazard.algorithms.inputs.dams import DamType
 from damhazard.algorithms.inputs.features import Features, LoadedLayer
 from damhazard.algorithms.inputs.grid import Window

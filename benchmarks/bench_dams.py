@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damhazard.algorithms.flood.shallow import flood as solver
+from damhazard.algorithms.flood.shallow import solver
 from damhazard.algorithms.flood.twod.cost import cell_steps
-from damhazard.algorithms.flood.twod.flood import DamBreak, break_dam
-from damhazard.algorithms.flood.twod.inputs import DamBreakInputs
+from damhazard.algorithms.flood.twod.dam_flood import DamBreak, break_dam
+from damhazard.algorithms.flood.twod.dambreak_inputs import DamBreakInputs
 from damhazard.algorithms.inputs.features import Features, LoadedLayer
 from damhazard.algorithms.inputs.grid import Window
 from damhazard.algorithms.inputs.rasters import Raster, RasterSource

@@ -82,7 +82,7 @@ def beside_sumo(folder):
     from sumo_peer import run_sumo
 
     from damhazard.algorithms import threads
-    from damhazard.algorithms.evacuation.inputs import EvacuationInputs
+    from damhazard.algorithms.evacuation.evacuation_inputs import EvacuationInputs
     from damhazard.algorithms.evacuation.iteration import Iteration
     from damhazard.algorithms.evacuation.montecarlo import run_iterations, travel
     from damhazard.algorithms.evacuation.preparation import set_up

@@ -134,7 +134,7 @@ def screen(folder, terrain, height, storage):
 def walk(folder, depth, velocity, with_checks):
     """The velocity grid stands in for an arrival grid too."""
     from damhazard.algorithms.flood.checks.findings import FloodChecks
-    from damhazard.algorithms.flood.inputs import FloodInputs
+    from damhazard.algorithms.flood.flood_inputs import FloodInputs
     from damhazard.algorithms.flood.opening import open_grids
     from damhazard.algorithms.inputs.rasters import RasterSource
     from damhazard.algorithms.run import Run

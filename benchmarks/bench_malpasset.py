@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damhazard.algorithms.flood.shallow.flood import has_fast_path
+from damhazard.algorithms.flood.shallow.solver import has_fast_path
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))

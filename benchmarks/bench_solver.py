@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from damhazard.algorithms.flood.shallow.flood import Flood, has_fast_path
-from damhazard.algorithms.flood.shallow.ground import Ground, Terrain
+from damhazard.algorithms.flood.shallow.solver import Flood, has_fast_path
+from damhazard.algorithms.flood.shallow.terrain_blocks import Ground, Terrain
 from damhazard.algorithms.inputs.grid import Window
 
 ROOT = Path(__file__).resolve().parent.parent

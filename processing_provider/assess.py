@@ -1,9 +1,9 @@
 from dataclasses import replace
 
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.pipeline import Targets, publish, run_study
-from ..algorithms.report.outcome import Outcome
-from ..algorithms.study import Study
+from ..algorithms.assessment.assess_inputs import AssessInputs
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.study.definition import Study
+from ..algorithms.study.pipeline import Targets, publish, run_study
 from .bridge import outputs
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.loading import group_name, load_when_done

@@ -1,8 +1,8 @@
 from ..algorithms.exposure.blocks import BlockParInputs, BlockSurvey
-from ..algorithms.exposure.people import survey_alone
+from ..algorithms.exposure.par_fields import survey_alone
 from ..algorithms.flood.opening import open_flood
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.exposure import exposure_layer
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import LIVES_IN_JEOPARDY, LIVES_IN_JUDGEMENT, PAR, LayerOutput, Number
 

@@ -1,6 +1,6 @@
 from ..algorithms.flood.dambreak.outflow import OutflowInputs, breach_outflow
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.breach import outflow_outcome
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number
 

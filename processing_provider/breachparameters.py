@@ -1,6 +1,6 @@
 from ..algorithms.flood.dambreak.regressions import BreachInputs, estimate_breach
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.breach import breach_outcome
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number
 

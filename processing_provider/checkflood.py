@@ -1,6 +1,6 @@
 from ..algorithms.flood.checks.findings import CheckInputs, check_flood
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.flood_checks import findings_outcome
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number
 

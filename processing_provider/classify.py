@@ -1,6 +1,6 @@
 from ..algorithms.consequences.categories import ferc_category
 from ..algorithms.consequences.classes import ClassifyInputs, classify
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import FERC_CATEGORY, HAZARD_CLASS, REASON
 

@@ -1,7 +1,7 @@
+from ..algorithms.consequences.damages.damage_inputs import DamageInputs
 from ..algorithms.consequences.damages.estimate import estimate_damages
-from ..algorithms.consequences.damages.inputs import DamageInputs
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.damages import damages_outcome
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import FERC_CATEGORY, REPORT, LayerOutput, Number
 

@@ -1,8 +1,8 @@
 from ..algorithms.flood.outputs import GRIDS
-from ..algorithms.flood.twod.flood import NO_FAILURE_GRIDS, break_dam
-from ..algorithms.flood.twod.inputs import DamBreakInputs
+from ..algorithms.flood.twod.dam_flood import NO_FAILURE_GRIDS, break_dam
+from ..algorithms.flood.twod.dambreak_inputs import DamBreakInputs
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.dambreak import dambreak_outcome
-from ..algorithms.report.outcome import Outcome
 from ..algorithms.run import InputError
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.flood_outputs import (

@@ -1,6 +1,6 @@
 from ..algorithms.flood.depth import DepthInputs, depth_from_wse
-from ..algorithms.report.flood import depth_style
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.flood_styles import depth_style
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import RasterOutput
 

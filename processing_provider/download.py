@@ -3,13 +3,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.download.inputs import DownloadInputs
+from ..algorithms.assessment.assess_inputs import AssessInputs
+from ..algorithms.download.download_inputs import DownloadInputs
 from ..algorithms.download.nid import one_dam
-from ..algorithms.gathering import gather, plan
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.run import Cancelled, InputError
-from ..algorithms.study import Study, load_study
+from ..algorithms.study.definition import Study, load_study
+from ..algorithms.study.gathering import gather, plan
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.network import qgis_client
 from .bridge.outputs import FolderOutput, Words

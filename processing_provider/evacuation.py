@@ -1,9 +1,9 @@
 from dataclasses import replace
 
-from ..algorithms.evacuation.inputs import EvacuationInputs
+from ..algorithms.evacuation.evacuation_inputs import EvacuationInputs
 from ..algorithms.evacuation.simulation import simulate_evacuation
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.evacuation import evacuation_outcome
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import PAR, REPORT, LayerOutput, Number
 

@@ -1,5 +1,5 @@
-from ..algorithms.report.eventtree import event_tree_outcome
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.eventtree_pages import event_tree_outcome
 from ..algorithms.risk.eventtree import EventTreeInputs, solve_event_trees
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput

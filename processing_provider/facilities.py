@@ -1,9 +1,9 @@
 from ..algorithms.assessment.community import CommunityInputs, survey_community
 from ..algorithms.inputs.units import MILE
-from ..algorithms.report.community import TABLE_FIELDS, community_listings, community_sections
+from ..algorithms.output.listings import as_table
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.community_pages import TABLE_FIELDS, community_listings, community_sections
 from ..algorithms.report.exposure import exposure_layer
-from ..algorithms.report.listings import as_table
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number
 

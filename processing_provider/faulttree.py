@@ -1,5 +1,5 @@
-from ..algorithms.report.faulttree import fault_tree_outcome
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.faulttree_pages import fault_tree_outcome
 from ..algorithms.risk.faulttree import FaultTreeInputs, solve_fault_tree
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number

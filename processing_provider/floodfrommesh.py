@@ -1,7 +1,7 @@
 from ..algorithms.flood.model_results import ModelResultsInputs, flood_from_model
 from ..algorithms.flood.outputs import GRIDS
-from ..algorithms.report.model_results import model_outcome
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.model_results_pages import model_outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.flood_outputs import flood_outputs, flood_paths
 from .bridge.outputs import REPORT, Number

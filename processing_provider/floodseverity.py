@@ -1,6 +1,6 @@
 from ..algorithms.flood.zones import SeverityInputs, map_severity
-from ..algorithms.report.flood import severity_style, zones_layer
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.flood_styles import severity_style, zones_layer
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import LayerOutput, RasterOutput
 

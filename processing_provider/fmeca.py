@@ -1,5 +1,5 @@
-from ..algorithms.report.fmeca import fmeca_outcome
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.fmeca_pages import fmeca_outcome
 from ..algorithms.risk.fmeca import FmecaInputs, rank_modes
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Words

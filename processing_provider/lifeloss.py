@@ -2,8 +2,8 @@ from ..algorithms.consequences.categories import ferc_category
 from ..algorithms.consequences.lifeloss import estimate_loss, without_warning
 from ..algorithms.consequences.parlayer import LifeLossInputs, read_par_layer
 from ..algorithms.inputs.features import read_features
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.exposure import loss_layer
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import (
     FERC_CATEGORY,

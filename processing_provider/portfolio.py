@@ -3,13 +3,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.portfolio.downloads import plan_portfolio
-from ..algorithms.portfolio.inputs import Downloading, PortfolioInputs
+from ..algorithms.portfolio.portfolio_files import TITLE, publish_portfolio
+from ..algorithms.portfolio.portfolio_inputs import Downloading, PortfolioInputs
 from ..algorithms.portfolio.running import run_portfolio
-from ..algorithms.portfolio.writing import TITLE, publish_portfolio
-from ..algorithms.report.outcome import Outcome
 from ..algorithms.run import InputError
-from ..algorithms.study import load_study
+from ..algorithms.study.definition import load_study
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.loading import group_name, load_when_done
 from .bridge.network import qgis_client

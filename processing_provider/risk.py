@@ -1,7 +1,7 @@
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.risk import risk_outcome
 from ..algorithms.risk.analysis import analyse_risk
-from ..algorithms.risk.inputs import RiskInputs
+from ..algorithms.risk.risk_inputs import RiskInputs
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number, Words
 

@@ -1,8 +1,8 @@
-from ..algorithms.exposure.people import survey_alone
-from ..algorithms.exposure.roads import RoadParInputs, RoadSurvey
+from ..algorithms.exposure.par_fields import survey_alone
+from ..algorithms.exposure.road_par import RoadParInputs, RoadSurvey
 from ..algorithms.flood.opening import open_flood
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.report.exposure import exposure_layer
-from ..algorithms.report.outcome import Outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import LIFE_LOSS, PAR, LayerOutput, Number
 

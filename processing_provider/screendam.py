@@ -1,7 +1,7 @@
 from ..algorithms.flood.dambreak.screening import screen_dam
 from ..algorithms.flood.dambreak.screening_inputs import ScreeningInputs
-from ..algorithms.report.outcome import Outcome
-from ..algorithms.report.routing import screening_outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.routing_pages import screening_outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.flood_outputs import flood_outputs, flood_paths
 from .bridge.outputs import REPORT, LayerOutput, Number, Words

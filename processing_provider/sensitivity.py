@@ -1,8 +1,8 @@
 from ..algorithms.assessment.conclusion import conclude
 from ..algorithms.assessment.overlays import survey_study
 from ..algorithms.assessment.sensitivity import SensitivityInputs, vary
-from ..algorithms.report.outcome import Outcome
-from ..algorithms.report.sensitivity import sensitivity_outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.sensitivity_pages import sensitivity_outcome
 from .assess import Assess
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import HAZARD_CLASS, LIFE_LOSS, REPORT, LayerOutput, Number, Words

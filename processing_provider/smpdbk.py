@@ -1,6 +1,6 @@
 from ..algorithms.flood.dambreak.smpdbk import SmpdbkInputs, smpdbk
-from ..algorithms.report.outcome import Outcome
-from ..algorithms.report.routing import smpdbk_outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.report.routing_pages import smpdbk_outcome
 from .bridge.algorithm import DamHazardAlgorithm, Job
 from .bridge.outputs import REPORT, LayerOutput, Number
 

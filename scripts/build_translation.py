@@ -20,9 +20,9 @@ def strings() -> list[str]:
     from qgis.core import QgsApplication
     from qgis.PyQt.QtCore import QTranslator
 
-    from damhazard.algorithms.analyses import ANALYSES
-    from damhazard.algorithms.flood_makers import FLOOD_MAKERS
     from damhazard.algorithms.report.exposure import SOURCE_NAMES
+    from damhazard.algorithms.study.analyses import ANALYSES
+    from damhazard.algorithms.study.flood_makers import FLOOD_MAKERS
 
     found = [each.title for each in (FLOOD_MAKERS | ANALYSES).values()] + [*SOURCE_NAMES.values(), "Total"]
 

@@ -13,10 +13,10 @@ def main(folder: Path) -> None:
     from qgis import core
 
     from damhazard.algorithms.methods import SAMPLE_STUDY
-    from damhazard.algorithms.pipeline import Targets, run_and_publish
     from damhazard.algorithms.report.summary import summary_lines
     from damhazard.algorithms.run import Run
-    from damhazard.algorithms.study import load_study
+    from damhazard.algorithms.study.definition import load_study
+    from damhazard.algorithms.study.pipeline import Targets, run_and_publish
     from damhazard.processing_provider.bridge.pdf import write_pdf
     from damhazard.processing_provider.bridge.reading import qgis_reading
     from damhazard.ui import layout, mapping

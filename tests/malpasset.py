@@ -5,8 +5,8 @@ import csv
 import numpy as np
 from osgeo import gdal
 
-from damhazard.algorithms.flood.shallow.flood import Flood
-from damhazard.algorithms.flood.shallow.ground import Ground, Terrain
+from damhazard.algorithms.flood.shallow.solver import Flood
+from damhazard.algorithms.flood.shallow.terrain_blocks import Ground, Terrain
 
 WEST, NORTH, MANNING_N, SECONDS, WET_M = 520.0, 6860.0, 0.033, 1800, 0.1
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely.geometry
 from osgeo import gdal
 
-from damhazard.algorithms.flood.shallow.flood import Flood
-from damhazard.algorithms.flood.shallow.ground import Ground, Terrain
 from damhazard.algorithms.flood.shallow.inflows import Inflow
+from damhazard.algorithms.flood.shallow.solver import Flood
+from damhazard.algorithms.flood.shallow.terrain_blocks import Ground, Terrain
 
 G = 9.81
 WAYS = ("east", "north", "diagonal")

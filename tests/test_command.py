@@ -16,7 +16,7 @@ import yaml
 from geopackages import faults_of
 
 from damhazard import cli
-from damhazard.algorithms import pipeline
+from damhazard.algorithms.study import pipeline
 from support import SAMPLE, at, column, make_layer, run, save_in_windows_1252, save_layer, write_grid
 
 STUDY = (

@@ -18,7 +18,7 @@ import yaml
 
 import damhazard
 from damhazard import InputError, Rank, cli
-from damhazard.algorithms.report.geopackage import layer_names
+from damhazard.algorithms.output.geopackage import layer_names
 from support import SAMPLE, UTM, at, column, documented_python, shared, write_grid
 
 NSI_PEOPLE = ["pop2amu65", "pop2amo65"]

@@ -4,6 +4,7 @@ import ast
 import csv
 import subprocess
 import sys
+from collections import Counter
 from configparser import ConfigParser
 
 import pytest
@@ -15,33 +16,9 @@ from support import ROOT
 
 # A module may import only from its own step and earlier ones.
 STEPS = [
-    ("run", "words", "methods", "limits", "scratch", "staging", "threads"),
-    *(
-        (name,)
-        for name in (
-            "inputs",
-            "download",
-            "flood",
-            "exposure",
-            "consequences",
-            "evacuation",
-            "risk",
-            "assessment",
-            "report",
-        )
-    ),
-    (
-        "analyses",
-        "flood_makers",
-        "study",
-        "results",
-        "full_report",
-        "downloaded_ground",
-        "publishing",
-        "pipeline",
-    ),
-    ("gathering",),
-    ("portfolio",),
+    ("run", "words", "methods", "limits", "scratch", "staging", "threads", "moved"),
+    *((name,) for name in ("inputs", "download", "flood", "exposure", "consequences", "evacuation", "risk")),
+    *((name,) for name in ("assessment", "output", "report", "study", "portfolio")),
     ("processing_provider", "cli", "interface"),
     ("ui",),
     ("plugin",),
@@ -87,9 +64,21 @@ def test_imports_run_one_way_and_the_engine_knows_no_qgis():
     assert len(paths) > 100 and wrong == []
 
 
+def test_the_writers_know_no_analysis():
+    paths = list((ROOT / "algorithms" / "output").glob("*.py"))
+    steps = {step(names[1:]) for path in paths for names in imports(path) if names[0] == ""}
+    assert steps - {None} == {0, STEP_OF["inputs"], STEP_OF["output"]}
+
+
+def test_no_two_files_of_the_engine_share_a_name():
+    names = Counter(path.name for path in (ROOT / "algorithms").rglob("[a-z]*.py"))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def test_the_plugins_engine_loads_no_second_gdal_and_the_root_no_qgis():
     code = (
-        "import sys, damhazard.cli, damhazard.algorithms.pipeline, damhazard.algorithms.portfolio.writing;"
+        "import sys, damhazard.cli, damhazard.algorithms.study.pipeline;"
+        "import damhazard.algorithms.portfolio.portfolio_files;"
         "damhazard.assess;"
         "print(sorted({'qgis', 'rasterio', 'pyogrio', 'h5py', 'distributed'} & set(sys.modules)))"
     )

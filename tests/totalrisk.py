@@ -6,7 +6,7 @@ from scipy.stats import lognorm, norm
 from damhazard.algorithms.inputs.tables import TableSource
 from damhazard.algorithms.risk.analysis import analyse_risk
 from damhazard.algorithms.risk.combination import Combination, Dependence, JointLoss
-from damhazard.algorithms.risk.inputs import RiskInputs
+from damhazard.algorithms.risk.risk_inputs import RiskInputs
 from damhazard.algorithms.run import Run
 
 MEASURES = ("incremental", "background", "total", "failure", "non_failure")

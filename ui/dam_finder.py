@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLineEdit, QListWidget, QVBoxLayout, QWidget
 
 from ..algorithms.download.choices import may_be_in_us
-from ..algorithms.download.inputs import with_typed_sizes
+from ..algorithms.download.download_inputs import with_typed_sizes
 from ..algorithms.download.nid import Dam, dams_near, find_dams
 from ..algorithms.download.web import Client
 from ..algorithms.inputs.origins import LON_LAT

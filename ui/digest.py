@@ -11,12 +11,12 @@ from .. import __version__
 from ..algorithms.assessment.cases import Case
 from ..algorithms.assessment.conclusion import Assessment, Place
 from ..algorithms.inputs.units import Units
-from ..algorithms.pipeline import Results
-from ..algorithms.report.checksums import FileRead, changed_files, sha256_of
+from ..algorithms.output.checksums import FileRead, changed_files, sha256_of
 from ..algorithms.report.exposure import SOURCE_NAMES, source_name
 from ..algorithms.report.headline import headline
 from ..algorithms.report.summary import in_brief
 from ..algorithms.run import Finding, Rank
+from ..algorithms.study.pipeline import Results
 from ..algorithms.words import lives, people
 from .words import named_in, tr
 

@@ -10,9 +10,9 @@ from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 
 from ..algorithms.methods import SAMPLE_STUDY
-from ..algorithms.pipeline import Results
 from ..algorithms.run import InputError, Run
-from ..algorithms.study import load_study, save_study
+from ..algorithms.study.definition import load_study, save_study
+from ..algorithms.study.pipeline import Results
 from ..processing_provider.bridge.manual import page_url
 from ..processing_provider.bridge.reading import qgis_reading
 from . import layout, look, mapping

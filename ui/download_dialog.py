@@ -11,10 +11,10 @@ from ..algorithms.download.nid import Dam
 from ..algorithms.download.planning import Plan
 from ..algorithms.download.services import UNTRIED
 from ..algorithms.download.web import Client
-from ..algorithms.gathering import plan
 from ..algorithms.inputs.spec import Kind, Parameter
 from ..algorithms.run import InputError
-from ..algorithms.study import Study
+from ..algorithms.study.definition import Study
+from ..algorithms.study.gathering import plan
 from . import look
 from .dam_finder import DamFinder
 from .form import Form

@@ -7,10 +7,10 @@ from qgis import core, gui
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.gathering import Gathered, gather
+from ..algorithms.assessment.assess_inputs import AssessInputs
 from ..algorithms.run import InputError
-from ..algorithms.study import Study, load_study
+from ..algorithms.study.definition import Study, load_study
+from ..algorithms.study.gathering import Gathered, gather
 from ..processing_provider.bridge.network import qgis_client
 from ..processing_provider.bridge.reading import qgis_reading
 from .dam_finder import DamFinder

@@ -17,7 +17,7 @@ from qgis import core
 
 from ..algorithms.run import Run
 from ..algorithms.staging import copy_database, writing
-from ..algorithms.study import Study, study_text
+from ..algorithms.study.definition import Study, study_text
 from ..processing_provider.bridge.loading import repoint
 from ..processing_provider.bridge.sources import uri_parts
 

@@ -8,9 +8,9 @@ from typing import Any
 from qgis import core
 
 from ..algorithms.exposure.blocks import DWELLING_NAMES, POPULATION_NAMES
-from ..algorithms.exposure.people import TimeOfDay
+from ..algorithms.exposure.par_fields import TimeOfDay
 from ..algorithms.exposure.structures import nsi_people
-from ..algorithms.exposure.traffic import AADT_NAMES
+from ..algorithms.exposure.traffic_counts import AADT_NAMES
 from ..algorithms.inputs.units import TimeUnits, time_units
 from ..processing_provider.bridge.loading import is_result
 from .project_layers import shape_of

@@ -5,9 +5,9 @@ from typing import Any
 
 from qgis import core
 
-from ..algorithms.flood_makers import FLOOD_MAKERS
 from ..algorithms.inputs.dams import DamRecord
 from ..algorithms.inputs.units import time_units
+from ..algorithms.study.flood_makers import FLOOD_MAKERS
 from .editors import UNANSWERED
 from .facts import Facts
 from .form import Form

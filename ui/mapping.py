@@ -9,8 +9,8 @@ from qgis import core
 
 from ..algorithms.inputs.paths import same_file
 from ..algorithms.inputs.rasters import RasterSource
-from ..algorithms.pipeline import MapGrid, Results, map_grids
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
+from ..algorithms.study.pipeline import MapGrid, Results, map_grids
 from ..processing_provider.bridge.basemap import base_maps
 from ..processing_provider.bridge.loading import add_to_project, group_name, is_result
 from ..processing_provider.bridge.sources import crs_from, uri_parts

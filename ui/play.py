@@ -7,7 +7,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QVBoxLayout, QWidget
 
-from ..algorithms.report.styles import BLUES
+from ..algorithms.output.styles import BLUES
 from ..processing_provider.bridge.basemap import base_maps
 from ..processing_provider.bridge.loading import result_layers
 from . import look

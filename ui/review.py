@@ -8,12 +8,12 @@ from qgis import core
 
 from ..algorithms.assessment.overlays import PEOPLE_LAYERS
 from ..algorithms.consequences.classes import Scheme
-from ..algorithms.exposure.people import TimeOfDay
+from ..algorithms.exposure.par_fields import TimeOfDay
 from ..algorithms.flood.timed_grids import SeriesTimeUnits
-from ..algorithms.flood_makers import FLOOD_MAKERS
 from ..algorithms.inputs.dams import DamRecord
 from ..algorithms.inputs.units import ACRE_FOOT, FOOT, Units, length_units
 from ..algorithms.run import InputError
+from ..algorithms.study.flood_makers import FLOOD_MAKERS
 from ..algorithms.words import counted, figure
 from .editors import UNANSWERED, LayerEditor, NumberEditor
 from .facts import Facts

@@ -9,16 +9,16 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..algorithms.analyses import ANALYSES
 from ..algorithms.assessment.identity import IdentityInputs
 from ..algorithms.assessment.reuse import QUICK
 from ..algorithms.flood.twod.cost import SPEED
-from ..algorithms.flood_makers import FLOOD_MAKERS
 from ..algorithms.inputs.spec import parameters_of
-from ..algorithms.pipeline import Results, Targets, export, run_and_publish
-from ..algorithms.report.outcome import Outcome
+from ..algorithms.output.outcome import Outcome
 from ..algorithms.run import Finding, InputError, Run
-from ..algorithms.study import Study
+from ..algorithms.study.analyses import ANALYSES
+from ..algorithms.study.definition import Study
+from ..algorithms.study.flood_makers import FLOOD_MAKERS
+from ..algorithms.study.pipeline import Results, Targets, export, run_and_publish
 from ..processing_provider.bridge.basemap import project_base_map
 from ..processing_provider.bridge.loading import retire_result, set_aside
 from ..processing_provider.bridge.pdf import write_pdf

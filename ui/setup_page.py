@@ -9,25 +9,25 @@ from qgis import core
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
 
-from ..algorithms.analyses import ANALYSES
-from ..algorithms.assessment.inputs import AssessInputs, ConclusionInputs
+from ..algorithms.assessment.assess_inputs import AssessInputs, ConclusionInputs
 from ..algorithms.assessment.overlays import PEOPLE_LAYERS
 from ..algorithms.consequences.classes import Scheme, SchemeInputs
 from ..algorithms.consequences.lifeloss import LossInputs
 from ..algorithms.exposure.blocks import BlockInputs
 from ..algorithms.exposure.facilities import FacilityInputs
-from ..algorithms.exposure.people import TimeOfDay
+from ..algorithms.exposure.par_fields import TimeOfDay
 from ..algorithms.exposure.recreation import RecreationInputs
-from ..algorithms.exposure.roads import RoadInputs
+from ..algorithms.exposure.road_par import RoadInputs
 from ..algorithms.exposure.structures import StructureInputs
 from ..algorithms.flood.no_failure import FloodPairInputs
 from ..algorithms.flood.zones import ZoneInputs
-from ..algorithms.flood_makers import FLOOD_MAKERS
 from ..algorithms.inputs.files import FileLayer
 from ..algorithms.inputs.spec import Inputs, Kind, Parameter, parameters_of
 from ..algorithms.inputs.units import Units
 from ..algorithms.run import InputError
-from ..algorithms.study import SECTIONS, Study
+from ..algorithms.study.analyses import ANALYSES
+from ..algorithms.study.definition import SECTIONS, Study
+from ..algorithms.study.flood_makers import FLOOD_MAKERS
 from ..processing_provider.bridge.parameters import read_values, unit_in_words
 from . import look
 from .editors import Editor, LayerEditor

@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.assessment.inputs import AssessInputs
+from ..algorithms.assessment.assess_inputs import AssessInputs
 from ..algorithms.assessment.scenarios import GRIDS, SCENARIO_COLUMNS, TIME_COLUMNS
 from ..algorithms.inputs.paths import LAYER_MARK, locate
 from ..algorithms.inputs.spec import Kind, Parameter, parameters_of

@@ -7,10 +7,10 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QVBoxLayout, QWidget
 
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.consequences.warning import FailureCause
+from ..algorithms.assessment.assess_inputs import AssessInputs
+from ..algorithms.consequences.warning_times import FailureCause
 from ..algorithms.inputs.spec import parameters_of
-from ..algorithms.pipeline import Results, what_if
+from ..algorithms.study.pipeline import Results, what_if
 from . import look
 from .digest import Digest, digest_of
 from .editors import ChoiceEditor

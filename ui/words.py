@@ -4,9 +4,9 @@ import re
 
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..algorithms.assessment.inputs import AssessInputs
-from ..algorithms.report.wording import Wording, labels_of
-from ..algorithms.study import SECTIONS
+from ..algorithms.assessment.assess_inputs import AssessInputs
+from ..algorithms.output.wording import Wording, labels_of
+from ..algorithms.study.definition import SECTIONS
 
 
 def tr(text: str) -> str:

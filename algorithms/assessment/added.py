@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exposure.people import Columns
+from ..exposure.par_fields import Columns
 from ..flood.cells import reaches
 from .overlays import Situation
 

@@ -16,8 +16,8 @@ from ..flood.opening import MADE_ITEM, Flood
 from ..run import Run, hiding
 from ..words import counted, figure, listed
 from .added import Added
+from .assess_inputs import AssessInputs, ResidentsFrom
 from .figures import OUTDOORS, RESIDENTS, class_figures, lifelines
-from .inputs import AssessInputs, ResidentsFrom
 from .overlays import Exposures, Situation
 from .residents import Match
 from .reviews import review_class

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from ..exposure.blocks import BlockInputs, BlockSurvey
 from ..exposure.facilities import FacilityInputs, facility_surveys
 from ..exposure.overlay import overlay
-from ..exposure.people import Exposure, Survey
-from ..exposure.roads import RoadInputs, RoadSurvey
-from ..exposure.traffic import RoadLayerInputs
-from ..flood.inputs import FloodInputs
+from ..exposure.par_fields import Exposure, Survey
+from ..exposure.road_par import RoadInputs, RoadSurvey
+from ..exposure.traffic_counts import RoadLayerInputs
+from ..flood.flood_inputs import FloodInputs
 from ..flood.opening import open_flood
 from ..run import Run
 

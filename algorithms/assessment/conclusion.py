@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..consequences.classes import HIGH, LOW
-from ..exposure.people import TimeOfDay
+from ..exposure.par_fields import TimeOfDay
 from ..flood.dambreak.screening import SCREENING_NOTE
 from ..inputs.spec import parameters_of
 from ..inputs.unused import name_unused
 from ..run import Finding, Rank, Run, hiding, ranked
 from ..words import figure
+from .assess_inputs import AssessInputs
 from .cases import Case, work_out
-from .inputs import AssessInputs
 from .overlays import Situation, situations
 from .residents import goes_by_time
 from .scenarios import KEPT_BY_ROWS, Variant

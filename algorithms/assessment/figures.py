@@ -11,7 +11,7 @@ from ..flood.cells import exceeds
 from ..inputs.units import FOOT
 from ..methods import constants
 from .added import Added
-from .inputs import AssessInputs
+from .assess_inputs import AssessInputs
 from .overlays import Situation
 
 RESIDENTS = ("blocks", "structures")

@@ -12,10 +12,10 @@ from ..exposure.blocks import BlockSurvey, grid_cells
 from ..exposure.completeness import FloodEnds, review_structure_cover
 from ..exposure.facilities import dam_shapes, facility_surveys
 from ..exposure.overlay import overlay
-from ..exposure.people import Exposure, Survey
+from ..exposure.par_fields import Exposure, Survey
 from ..exposure.population import PopulationCells
 from ..exposure.recreation import RecreationSurvey
-from ..exposure.roads import RoadSurvey
+from ..exposure.road_par import RoadSurvey
 from ..exposure.structures import StructureSurvey
 from ..flood.checks.findings import Findings, FloodChecks
 from ..flood.grids import Extent, GridFlood, Visitor
@@ -25,7 +25,7 @@ from ..flood.zones import Zones, ZoneTracer, stated_zones
 from ..methods import constants
 from ..run import Finding, InputError, Rank, Run
 from ..threads import no_collection
-from .inputs import AssessInputs
+from .assess_inputs import AssessInputs
 from .residents import Match, match_layers, review_time
 from .scenarios import Variant, applied, overridden, read_scenarios, read_times
 

@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from ..exposure.blocks import BlockSurvey
-from ..exposure.people import Survey, TimeOfDay
+from ..exposure.par_fields import Survey, TimeOfDay
 from ..exposure.structures import StructureSurvey, day_and_night, occupant_fields
 from ..inputs.features import centres
 from ..methods import constants
 from ..run import Run
-from .inputs import AssessInputs
+from .assess_inputs import AssessInputs
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from ..consequences.classes import SchemeInputs
 from ..consequences.lifeloss import LossInputs
 from ..inputs.spec import DATA, parameters_of
-from .inputs import AssessInputs, ConclusionInputs, NameInputs
+from .assess_inputs import AssessInputs, ConclusionInputs, NameInputs
 
 # The parameters that only the quick half reads.
 QUICK = frozenset(

@@ -10,7 +10,7 @@ from ..consequences.categories import half_up
 from ..consequences.classes import HIGH, LOW, Figures, Loss, classify, rules_of
 from ..consequences.schemes import ROADS
 from ..exposure.facilities import is_essential
-from ..exposure.roads import RoadSurvey
+from ..exposure.road_par import RoadSurvey
 from ..exposure.structures import StructureSurvey
 from ..flood.cells import at_critical_flow, exceeds
 from ..flood.grids import GridFlood
@@ -20,8 +20,8 @@ from ..methods import constants
 from ..run import Run
 from ..words import counted, figure, listed
 from .added import Added
+from .assess_inputs import AssessInputs
 from .figures import RESIDENTS
-from .inputs import AssessInputs
 from .overlays import Situation
 
 

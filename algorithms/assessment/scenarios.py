@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..consequences.warning import FailureCause
-from ..exposure.people import TimeOfDay
+from ..consequences.warning_times import FailureCause
+from ..exposure.par_fields import TimeOfDay
 from ..exposure.structures import NSI_FIELDS, day_and_night
 from ..flood.opening import units_of
 from ..inputs.features import read_features
@@ -13,7 +13,7 @@ from ..inputs.rasters import Raster, RasterSource
 from ..inputs.tables import Table, TableSource
 from ..inputs.values import Reading
 from ..run import InputError, Run
-from .inputs import AssessInputs
+from .assess_inputs import AssessInputs
 
 GRIDS = (
     "depth",

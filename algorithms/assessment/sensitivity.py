@@ -9,8 +9,8 @@ from ..consequences.lifeloss import Method
 from ..flood.grids import GridFlood
 from ..inputs import spec
 from ..run import InputError, Run
+from .assess_inputs import AssessInputs
 from .conclusion import conclude
-from .inputs import AssessInputs
 from .overlays import Situation, overlay_scenarios, situations
 from .scenarios import read_times
 

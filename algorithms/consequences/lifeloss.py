@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..exposure.people import MORTALITIES, Columns
-from ..exposure.roads import road_life_loss
+from ..exposure.par_fields import MORTALITIES, Columns
+from ..exposure.road_par import road_life_loss
 from ..flood.cells import SEVERITIES
 from ..inputs import spec
 from ..inputs.tables import TableSource
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
-from .equations import brown_graham, dekay_mcclelland, dekay_turning_h
-from .groups import Groups, gather
+from .community_equations import brown_graham, dekay_mcclelland, dekay_turning_h
+from .people_groups import Groups, gather
 from .rates import Rates, Understanding, built_in, read_rates
-from .warning import (
+from .warning_times import (
     WARNING_CLASSES,
     FailureCause,
     WarningInputs,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..exposure.arrivals import FIELD, Arrivals
-from ..exposure.people import MORTALITIES, Columns
+from ..exposure.par_fields import MORTALITIES, Columns
 from ..flood.cells import SEVERITIES
 from ..inputs import spec
 from ..inputs.features import Features, LayerSource

@@ -11,7 +11,7 @@ from ..inputs.units import FOOT
 from ..methods import method_table
 from ..run import InputError
 from ..words import suggestion
-from .warning import WARNING_CLASSES
+from .warning_times import WARNING_CLASSES
 
 _DV_COLUMNS = {"dv_m2_s": 1.0, "dv_ft2_s": FOOT**2}
 _COLUMNS = (

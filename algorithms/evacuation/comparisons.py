@@ -7,11 +7,11 @@ import numpy as np
 from .. import limits
 from ..inputs.tables import TableSource
 from ..run import InputError, Run
-from .inputs import MOST_ALTERNATIVES, MOST_MINUTES
+from .evacuation_inputs import MOST_ALTERNATIVES, MOST_MINUTES
 from .iteration import Case
 from .montecarlo import Tally, run_iterations
 from .town import Town
-from .warning import Plan, checked_minutes, with_preset
+from .warning_plans import Plan, checked_minutes, with_preset
 
 LEADS_MIN = (0, 15, 30, 60, 120, 240, 480, 1440)
 _CHANGES = ("warning_issued", "minutes_earlier", "diffusion", "mobilisation", "walking_share")

@@ -11,13 +11,13 @@ import shapely
 
 from .. import limits
 from ..exposure.blocks import BlockInputs, BlockSurvey, count_column, grid_cells
-from ..exposure.people import survey_alone
+from ..exposure.par_fields import survey_alone
 from ..inputs.features import Features, read_features
 from ..inputs.grid import ranges
 from ..run import InputError, Run
 from ..words import counted
-from .inputs import MOST_PEOPLE, EvacuationInputs
-from .water import Water
+from .evacuation_inputs import MOST_PEOPLE, EvacuationInputs
+from .water_in_time import Water
 
 _PLASTIC = 1.324717957244746  # Multiples of its inverse powers fill a square evenly (Roberts' R2 sequence).
 _TRIAL_POINTS = 200_000  # over all blocks, to find places in their wet and dry parts

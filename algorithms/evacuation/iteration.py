@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .buildings import refuge_limits_m, refuge_margins_ft, submerged_share
-from .escape import Escape
+from .driving import AT_HOME, CAUGHT, SAFE, STAYED, Trips
 from .hazard import (
     HIGH_HAZARD,
     NO_HAZARD,
@@ -19,9 +18,10 @@ from .hazard import (
     vehicle_limits,
     walker_limits,
 )
+from .refuge import refuge_limits_m, refuge_margins_ft, submerged_share
 from .town import Town
-from .traffic import AT_HOME, CAUGHT, SAFE, STAYED, Trips
-from .warning import Plan
+from .warning_plans import Plan
+from .ways_out import Escape
 
 _ALERT, _ACT, _MODE, _CLEARANCE, _FORD, _VEHICLE, _WALKER, _SWIM, _REROUTE, _HIGH_RATE, _LOW_RATE = range(11)
 

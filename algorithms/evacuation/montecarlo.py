@@ -8,12 +8,12 @@ import numpy as np
 from ..inputs.units import MINUTE
 from ..run import Run
 from ..threads import in_order
-from .curves import RUSH_MIN
-from .escape import Escape
+from .driving import AT_HOME, CAUGHT, SAFE, STAYED, Traffic, Trips
 from .iteration import Case, Harm, Iteration
+from .response_curves import RUSH_MIN
 from .routes import DRIVING, WALKING
 from .town import Town
-from .traffic import AT_HOME, CAUGHT, SAFE, STAYED, Traffic, Trips
+from .ways_out import Escape
 
 BATCH_SIZE = 500_000  # groups or links, over all the iterations of a batch
 Sums = dict[str, np.ndarray]

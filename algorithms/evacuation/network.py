@@ -13,9 +13,9 @@ from ..inputs.ground import Ground
 from ..inputs.units import FOOT
 from ..run import InputError, Run
 from ..words import counted, figure
+from .local_frame import Plane
 from .method import Method
-from .plane import Plane
-from .roads import Roads
+from .road_rules import Roads
 
 
 @dataclass(frozen=True)

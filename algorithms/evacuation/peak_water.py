@@ -7,16 +7,16 @@ import shapely
 from scipy.spatial import cKDTree
 
 from ..exposure.holes import water_at_structures
-from ..exposure.water import water_at
+from ..exposure.worst_water import water_at
 from ..flood.cells import exceeds
 from ..flood.opening import Flood, open_grids
 from ..inputs.units import FOOT
 from ..run import InputError, Run
 from ..words import counted
-from .buildings import Stability
-from .inputs import EvacuationInputs
-from .plane import Plane
-from .water import RoadWater, StructureWater, building_load, warn_of_no_velocity
+from .evacuation_inputs import EvacuationInputs
+from .local_frame import Plane
+from .refuge import Stability
+from .water_in_time import RoadWater, StructureWater, building_load, warn_of_no_velocity
 
 
 class PeakWater:

@@ -8,12 +8,12 @@ import shapely
 from ..inputs.grid import ranges
 from ..run import Run
 from ..words import counted
-from .curves import RUSH_MIN
+from .driving import CAUGHT, SAFE, STAYED
 from .iteration import Case, Iteration
 from .montecarlo import quiet_until_min, travel
+from .response_curves import RUSH_MIN
 from .routes import Routes
 from .town import Town
-from .traffic import CAUGHT, SAFE, STAYED
 
 STAGES = (
     "Water on the road",

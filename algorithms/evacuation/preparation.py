@@ -10,18 +10,18 @@ from .. import limits
 from ..inputs.features import Features, LayerSource
 from ..run import InputError, Run
 from ..words import counted
-from .buildings import Stability, read_stability_curves
 from .comparisons import read_alternatives
-from .escape import Escape, plan_escape
-from .inputs import MOST_PEOPLE, MOST_PERSON_ITERATIONS, EvacuationInputs
+from .evacuation_inputs import MOST_PEOPLE, MOST_PERSON_ITERATIONS, EvacuationInputs
 from .iteration import Case
 from .method import Method, is_default, read_method
+from .occupants import read_people
 from .peak_water import PeakWater
-from .people import read_people
+from .refuge import Stability, read_stability_curves
 from .series_water import SeriesWater
 from .town import Town, form_groups, trapping
-from .warning import read_plans, review_plans, with_issue_time
-from .water import StructureWater, Water
+from .warning_plans import read_plans, review_plans, with_issue_time
+from .water_in_time import StructureWater, Water
+from .ways_out import Escape, plan_escape
 
 
 @dataclass(frozen=True)

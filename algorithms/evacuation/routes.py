@@ -10,8 +10,8 @@ from ..inputs.grid import ranges
 from ..inputs.units import FOOT, HOUR, MPH
 from .method import Method
 from .network import Network
-from .roads import SpeedLaw
-from .water import RoadWater
+from .road_rules import SpeedLaw
+from .water_in_time import RoadWater
 
 DRIVING, WALKING = 0, 1  # the first two tables, which know nothing of the water
 # Whoever turns back takes a table that shuns water deeper than one of these, the nearest below their own limit.

@@ -10,7 +10,7 @@ import shapely
 
 from ..inputs.units import FOOT
 from ..methods import constants
-from .plane import Plane
+from .local_frame import Plane
 
 _STEP_M = 2
 _SHOAL_STEPS = 5  # beyond the rim, which show whether the water shoals

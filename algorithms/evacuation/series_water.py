@@ -17,11 +17,11 @@ from ..inputs.units import FOOT
 from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure
-from .buildings import Stability
-from .inputs import EvacuationInputs
-from .plane import Plane
+from .evacuation_inputs import EvacuationInputs
+from .local_frame import Plane
+from .refuge import Stability
 from .series_holes import rims_of_holes
-from .water import RoadWater, StructureWater, building_load, shapes_under, warn_of_no_velocity
+from .water_in_time import RoadWater, StructureWater, building_load, shapes_under, warn_of_no_velocity
 
 _SPACING_M = 10  # between the points at which a series is read along a road or round a footprint
 _MOST_ROAD_VALUES = 60_000_000

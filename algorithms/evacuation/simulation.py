@@ -9,15 +9,15 @@ from ..inputs.features import Features
 from ..run import Run
 from ..words import counted, figure
 from .comparisons import LEADS_MIN, Estimate, Sweep, sweep_warning
-from .escape import Escape
-from .inputs import EvacuationInputs
+from .evacuation_inputs import EvacuationInputs
 from .iteration import Case
 from .montecarlo import Tally, run_iterations
 from .playback import Playback, play
 from .preparation import set_up
 from .town import Town
-from .warning import Plan
-from .water import StructureWater
+from .warning_plans import Plan
+from .water_in_time import StructureWater
+from .ways_out import Escape
 
 _MOST_EDGES = 3000
 _SETTLED = 0.002  # The timeline is cut where less than this share of the people has yet to change its stage.

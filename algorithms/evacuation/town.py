@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..inputs.grid import ranges
-from .buildings import Stability
 from .method import Method
-from .people import People, day_share, occupancy_values
-from .water import StructureWater
+from .occupants import People, day_share, occupancy_values
+from .refuge import Stability
+from .water_in_time import StructureWater
 
 
 @dataclass(frozen=True)

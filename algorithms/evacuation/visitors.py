@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..exposure.people import TimeOfDay, survey_alone
+from ..exposure.par_fields import TimeOfDay, survey_alone
 from ..exposure.recreation import RecreationParInputs, RecreationSurvey
 from ..run import Run
 from ..words import counted
+from .evacuation_inputs import EvacuationInputs
 from .households import Blocks, place_households
-from .inputs import EvacuationInputs
 from .method import Method
-from .water import Water
+from .water_in_time import Water
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..flood.flood_inputs import FloodInputs
 from ..flood.grids import Visitor
-from ..flood.inputs import FloodInputs
 from ..flood.opening import Flood
 from ..inputs import spec
 from ..inputs.features import LayerSource, read_features
@@ -20,15 +20,8 @@ from . import homes, population
 from .census import CensusJoin
 from .completeness import CompleteInputs, doubt, review_block_cover, review_spread
 from .overlaps import counted_twice
-from .people import (
-    Exposure,
-    PresenceInputs,
-    par_columns,
-    review_counts,
-    review_shapes,
-    spread_tally,
-)
-from .water import shapes_on
+from .par_fields import Exposure, PresenceInputs, par_columns, review_counts, review_shapes, spread_tally
+from .worst_water import shapes_on
 
 POPULATION_NAMES = (
     "POP20",

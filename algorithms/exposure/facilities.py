@@ -15,9 +15,9 @@ from ..run import InputError, Run
 from ..words import counted, listed
 from .holes import Holes, fill_holes, review_holes
 from .overlay import Tally
-from .people import Exposure
-from .traffic import class_name, road_classes
-from .water import refuse_elsewhere, water_columns, worst_water
+from .par_fields import Exposure
+from .traffic_counts import class_name, road_classes
+from .worst_water import refuse_elsewhere, water_columns, worst_water
 
 KIND_NAMES = ("kind", "type", "amenity", "category", "fclass")
 _DAM = re.compile(r"(?<![a-z])dams?(?![a-z])")

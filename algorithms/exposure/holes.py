@@ -22,7 +22,7 @@ from ..run import Run
 from ..threads import in_order
 from ..words import counted
 from .overlay import Tally, overlay
-from .water import water_columns, worst_water
+from .worst_water import water_columns, worst_water
 
 _RULE = constants("layers")
 _MOST_CELLS = 700  # across a hole, which bounds the memory on very fine grids

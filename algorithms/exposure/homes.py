@@ -18,8 +18,8 @@ from ..words import counted, figure
 from .arrivals import Arrivals, arrival_label
 from .holes import fill_holes, review_holes
 from .overlay import Tally, overlay, summed_by_pair
-from .people import Columns, spread_shares, spread_tally, worst_shares, worst_tally
-from .water import shapes_on, water_columns
+from .par_fields import Columns, spread_shares, spread_tally, worst_shares, worst_tally
+from .worst_water import shapes_on, water_columns
 
 Placed = tuple[np.ndarray, Columns, Columns]  # which blocks have homes; their shares; the water at the homes
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from ..flood.flood_inputs import FloodInputs
 from ..flood.grids import GridFlood, Visitor
-from ..flood.inputs import FloodInputs
 from ..flood.opening import Flood
 from ..flood.zones import ZoneInputs, ZoneTracer
 from ..inputs import spec
@@ -21,10 +21,18 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted
 from .arrivals import Arrivals
-from .escape import share_within_reach
-from .people import Exposure, TimeInputs, TimeOfDay, par_columns, review_shapes, spread_shares, spread_tally
-from .roads import vehicles_present
-from .water import shapes_on, water_columns
+from .par_fields import (
+    Exposure,
+    TimeInputs,
+    TimeOfDay,
+    par_columns,
+    review_shapes,
+    spread_shares,
+    spread_tally,
+)
+from .road_par import vehicles_present
+from .walking_out import share_within_reach
+from .worst_water import shapes_on, water_columns
 
 _WALKING = constants("walking")
 _KINDS = {"sites": "campground", "visits": "day use", "users": "trail"}

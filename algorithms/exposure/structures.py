@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from ..flood.flood_inputs import FloodInputs
 from ..flood.grids import GridFlood, Visitor
-from ..flood.inputs import FloodInputs
 from ..flood.opening import Flood
 from ..inputs import spec
 from ..inputs.buildings import OUTBUILDING, SHARED, WORKPLACE, only_buildings, read_buildings
@@ -16,7 +16,7 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..words import counted, figure, listed
 from .holes import Holes, fill_holes, review_holes
-from .people import (
+from .par_fields import (
     Exposure,
     PresenceInputs,
     TimeInputs,
@@ -27,7 +27,7 @@ from .people import (
     worst_shares,
     worst_tally,
 )
-from .water import shapes_on, water_columns
+from .worst_water import shapes_on, water_columns
 
 # The National Structure Inventory's people at 02:00 and 14:00, under and over 65.
 NSI_PEOPLE = {TimeOfDay.NIGHT: ("pop2amu65", "pop2amo65"), TimeOfDay.DAY: ("pop2pmu65", "pop2pmo65")}

@@ -16,9 +16,9 @@ from ..methods import constants
 from ..run import InputError, Run
 from ..threads import in_order
 from ..words import counted, figure
-from .inputs import FloodInputs
+from .flood_inputs import FloodInputs
 from .mesh.gridding import MeshGridder, mesh_grid
-from .mesh.series import MeshSeries
+from .mesh.mesh_series import MeshSeries
 from .outputs import writing_flood
 from .peaks import LEAST_STEPS, Peaks, Thresholds, Tile
 from .series import SeriesInputs, open_series

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..inputs import spec
 from ..inputs.rasters import RasterSource
 from ..run import InputError, Run
-from .inputs import FloodInputs
+from .flood_inputs import FloodInputs
 from .opening import Flood, open_flood, refuse_off
 
 

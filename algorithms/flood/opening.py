@@ -12,8 +12,8 @@ from ..inputs.rasters import Raster
 from ..inputs.units import Units, time_units
 from ..run import InputError, Run
 from .cells import HIGH, SEVERITIES
+from .flood_inputs import FloodInputs, StatedSeverity
 from .grids import Extent, GridFlood, Scaled
-from .inputs import FloodInputs, StatedSeverity
 
 # A grid's metadata item whose text, such as "This is a screening flood", follows it into every result.
 NOTE_ITEM = "DAMHAZARD_NOTE"

@@ -10,7 +10,7 @@ from ..inputs.units import FOOT, Units
 from ..methods import constants
 from ..run import InputError, Run
 from .elevations import terrain_units
-from .mesh.series import MeshSeries
+from .mesh.mesh_series import MeshSeries
 from .timed_grids import Clock, GridSeries, SeriesTimeUnits, timed_grids
 
 SERIES = ("mesh", "depth_series", "depth_stack")

@@ -16,8 +16,8 @@ from ..inputs.rasters import writing_raster
 from ..run import InputError, Run
 from ..threads import in_order
 from .cells import FloodWindow
+from .flood_inputs import FloodInputs
 from .grids import GridFlood
-from .inputs import FloodInputs
 from .opening import PolygonFlood, open_flood
 from .ratings import LandUse, SeverityScheme, rate
 from .sketch import Sketch, Sketcher

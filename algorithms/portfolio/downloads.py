@@ -18,7 +18,6 @@ from ..download.planning import Plan
 from ..download.services import Service
 from ..download.store import Store, digest, whole
 from ..download.web import Client, DownloadError, NotCovered
-from ..gathering import gather, plan
 from ..inputs.dams import dam_record
 from ..inputs.features import LayerSource
 from ..inputs.files import FileLayer
@@ -26,9 +25,10 @@ from ..inputs.origins import origin_of
 from ..inputs.values import Reading
 from ..report.provenance import files_of, is_data
 from ..run import InputError, Run
-from ..study import Study, load_study
+from ..study.definition import Study, load_study
+from ..study.gathering import gather, plan
 from ..words import counted
-from .dams import read_dams
+from .dam_list import read_dams
 from .jobs import Jobs, key_of
 from .one_dam import Job
 

@@ -10,7 +10,7 @@ from typing import Any
 import shapely
 
 from ... import __version__
-from ..assessment.inputs import AssessInputs
+from ..assessment.assess_inputs import AssessInputs
 from ..assessment.overlays import PEOPLE_LAYERS
 from ..assessment.scenarios import GRIDS
 from ..consequences.classes import rules_of
@@ -20,9 +20,9 @@ from ..inputs.spec import parameters_of
 from ..inputs.values import Reading
 from ..report.provenance import files_of, is_data
 from ..run import InputError, Run
-from ..study import SECTIONS, Study
+from ..study.definition import SECTIONS, Study
 from ..words import listed
-from .dams import OWN_FINDINGS, OWN_SCREENING, DamList
+from .dam_list import OWN_FINDINGS, OWN_SCREENING, DamList
 from .one_dam import Job
 from .surroundings import LAYERS, indexed, stamp
 

@@ -7,22 +7,22 @@ from typing import Any
 import shapely
 
 from ... import __version__
+from ..assessment.assess_inputs import AssessInputs
 from ..assessment.conclusion import Assessment, conclude
-from ..assessment.inputs import AssessInputs
 from ..assessment.overlays import survey_study
 from ..exposure.completeness import doubt
 from ..flood.checks.findings import EDGE, WALL
 from ..flood.opening import open_flood
-from ..flood_makers import make_flood
 from ..inputs.features import Features, LayerSource, LoadedLayer
 from ..inputs.files import FileLayer
 from ..inputs.units import TimeUnits
 from ..methods import constants
-from ..pipeline import Results
 from ..report.assessment import assessment_values
 from ..run import Cancelled, InputError, Run
 from ..run import Finding as Said
-from ..study import Study
+from ..study.definition import Study
+from ..study.flood_makers import make_flood
+from ..study.pipeline import Results
 from ..words import counted
 from . import surroundings
 from .sheets import draft_sheet

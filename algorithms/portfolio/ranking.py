@@ -11,7 +11,7 @@ from ..inputs.tables import TableSource
 from ..methods import constants
 from ..run import Run
 from ..words import counted, listed
-from .dams import EARTH, DamList
+from .dam_list import EARTH, DamList
 from .one_dam import Finding
 from .surroundings import widened
 

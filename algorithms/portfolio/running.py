@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
-from ..assessment.inputs import AssessInputs
+from ..assessment.assess_inputs import AssessInputs
 from ..download.web import Client
 from ..inputs.features import LayerSource
 from ..inputs.rasters import RasterSource
 from ..run import InputError, Rank, Run
 from ..scratch import ScratchFolder
-from ..study import Study
+from ..study.definition import Study
 from ..words import counted, listed
-from .dams import DamList, read_dams, review_columns
+from .dam_list import DamList, read_dams, review_columns
 from .downloads import Downloads
 from .jobs import Jobs
 from .one_dam import Finding, Job, assess_dam

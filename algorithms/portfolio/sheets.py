@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 
-from ..pipeline import Results, first_page
-from ..report import html
-from ..report.outcome import Section, Text
+from ..output import html
+from ..output.outcome import Section, Text
 from ..run import Run
 from ..staging import Stage
+from ..study.pipeline import Results, first_page
 
 INDEX = "index.html"
 _STANDING = "\ue000standing\ue000"  # It is known only once every dam is done.

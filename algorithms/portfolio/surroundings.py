@@ -12,12 +12,12 @@ from ..inputs.features import Features, LayerSource, read_features
 from ..inputs.files import Bounds, FileLayer
 from ..inputs.ground import Ground, project, project_shapes
 from ..methods import constants
-from ..report import geopackage
-from ..report.layers import ResultLayer
+from ..output import geopackage
+from ..output.layers import ResultLayer
 from ..run import InputError, Run
 from ..staging import staged
 from ..words import figure
-from .dams import EARTH
+from .dam_list import EARTH
 
 LAYERS = ("blocks", "homes", "structures", "roads", "recreation", "trails")
 _MARGIN_M = 100  # for the difference between two datums

@@ -1,1 +1,1 @@
-"""Results as styled layers, tables, charts and reports."""
+"""What each analysis shows: its layers and its pages."""

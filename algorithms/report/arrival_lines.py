@@ -7,9 +7,9 @@ import shapely
 
 from ..flood.sketch import Sketch
 from ..inputs.grid import Grid, Window
-from .layers import ResultLayer
-from .map_view import resampled
-from .styles import SOONEST_FIRST, Class, Style
+from ..output.layers import ResultLayer
+from ..output.map_view import resampled
+from ..output.styles import SOONEST_FIRST, Class, Style
 
 LINE_STYLE = Style("", [Class("Arrival after the failure", SOONEST_FIRST[0], size=0.35)], label_field="label")
 _ROUND_MINUTES = np.array(

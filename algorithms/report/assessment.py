@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from ..assessment.assess_inputs import AssessInputs
 from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
-from ..assessment.inputs import AssessInputs
 from ..consequences.categories import ferc_category
 from ..consequences.lifeloss import METHOD_TABLES
-from ..consequences.warning import FailureCause
+from ..consequences.warning_times import FailureCause
 from ..flood.ratings import SeverityScheme
 from ..inputs.units import Units
+from ..output.layers import ResultLayer
+from ..output.listings import as_table
+from ..output.outcome import Listing, Outcome, Part, Placing, Section, Text
 from ..words import lives
-from .community import TABLE_FIELDS, community_listings, community_sections
+from .community_pages import TABLE_FIELDS, community_listings, community_sections
 from .flood_checks import CHECK_TABLES, findings_section
 from .inundation import Atlas
-from .layers import ResultLayer
-from .listings import as_table
-from .outcome import Listing, Outcome, Part, Placing, Section, Text
 from .result_map import losses_of, map_layers
 from .sums import (
     added_listing,

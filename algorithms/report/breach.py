@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..flood.dambreak.dams import Failure
 from ..flood.dambreak.measures import Measures, Unit, measures
 from ..flood.dambreak.outflow import Outflow
 from ..flood.dambreak.regressions import FROEHLICH_1995, FROEHLICH_2008, Estimate
+from ..flood.dambreak.reservoirs import Failure
 from ..inputs.units import FOOT, MINUTE, Units
+from ..output.charts import in_figures, new_chart, picture
+from ..output.layers import ResultLayer
+from ..output.listings import as_table
+from ..output.outcome import Listing, Outcome, Part, Picture, Section, Text
+from ..output.styles import KINDS
 from ..words import figure
-from .charts import in_figures, new_chart, picture
-from .layers import ResultLayer
-from .listings import as_table
-from .outcome import Listing, Outcome, Part, Picture, Section, Text
-from .styles import KINDS
 
 _QUANTITIES = {
     "width": "Mean breach width",

@@ -6,18 +6,18 @@ import numpy as np
 import pandas
 
 from ..consequences.categories import ferc_category
-from ..consequences.damages.annual import AnnualDamage
-from ..consequences.damages.buildings import BuildingDamage, Buildings
+from ..consequences.damages.building_damage import BuildingDamage, Buildings
 from ..consequences.damages.casualties import Casualties
 from ..consequences.damages.estimate import Damages, FloodDamage
+from ..consequences.damages.expected_annual import AnnualDamage
 from ..consequences.valuation import dollars_of
 from ..inputs.units import ACRE
-from .charts import in_figures, new_chart, picture
+from ..output.charts import in_figures, new_chart, picture
+from ..output.layers import ResultLayer, with_namesakes
+from ..output.listings import listing_of, table_layer, with_total
+from ..output.outcome import Listing, Outcome, Part, Picture, Section, Text
+from ..output.styles import KINDS, ORANGES, Class, Style, graduated
 from .exposure import ALIASES
-from .layers import ResultLayer, with_namesakes
-from .listings import listing_of, table_layer, with_total
-from .outcome import Listing, Outcome, Part, Picture, Section, Text
-from .styles import KINDS, ORANGES, Class, Style, graduated
 
 _PARTS = {
     "structure": "Structures",

@@ -4,16 +4,16 @@ import numpy as np
 
 from ..flood.dambreak.measures import Measures, measures
 from ..flood.dambreak.regressions import FROEHLICH_2008
-from ..flood.twod.flood import NO_FAILURE_GRIDS, DamBreak
+from ..flood.twod.dam_flood import NO_FAILURE_GRIDS, DamBreak
 from ..flood.twod.setting import Source
 from ..inputs.units import MINUTE
+from ..output.charts import new_chart, picture
+from ..output.layers import ResultLayer
+from ..output.outcome import Listing, Outcome, Part, Picture, Section, Text
+from ..output.styles import GREY, KINDS, Class, Style
 from ..words import counted, figure
 from .breach import failure_listing
-from .charts import new_chart, picture
 from .flood_grids import grid_styles
-from .layers import ResultLayer
-from .outcome import Listing, Outcome, Part, Picture, Section, Text
-from .styles import GREY, KINDS, Class, Style
 
 
 def dambreak_outcome(flood: DamBreak, with_report: bool = True) -> Outcome:

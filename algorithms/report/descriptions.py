@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .outcome import Text
+from ..output.outcome import Text
 
 # A table's title, and what its method does. A table that only serves another's method has no sentences.
 _METHODS = {

@@ -7,11 +7,11 @@ import numpy as np
 from ..evacuation.comparisons import Estimate
 from ..evacuation.method import METHOD_TABLES, ROAD_TABLES
 from ..evacuation.simulation import Evacuation
+from ..output.layers import ResultLayer
+from ..output.outcome import Listing, Outcome, Part, Section, Text
 from ..words import counted, figure
 from . import evacuation_charts as charts
 from .evacuation_layers import ALIASES, HIGH, LOW, evacuation_layers, failure_clock
-from .layers import ResultLayer
-from .outcome import Listing, Outcome, Part, Section, Text
 
 _MOST_LISTED = 10
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..evacuation.comparisons import Estimate
+from ..output.charts import new_chart, picture, plain
+from ..output.outcome import Picture
+from ..output.styles import BLUES, GREY, KINDS
 from ..words import figure
-from .charts import new_chart, picture, plain
-from .outcome import Picture
-from .styles import BLUES, GREY, KINDS
 
 _MOST_BARS = 40
 _LONGEST_IN_MINUTES = 360

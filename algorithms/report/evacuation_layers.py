@@ -7,13 +7,13 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..evacuation.comparisons import Estimate
-from ..evacuation.escape import Escape
 from ..evacuation.montecarlo import Tally
 from ..evacuation.playback import STAGES, Playback
 from ..evacuation.simulation import Evacuation
+from ..evacuation.ways_out import Escape
 from ..inputs.units import HOUR
-from .layers import ResultLayer
-from .styles import BLUES, GREY, KINDS, ORANGES, Class, Style, graduated
+from ..output.layers import ResultLayer
+from ..output.styles import BLUES, GREY, KINDS, ORANGES, Class, Style, graduated
 
 LOW, HIGH = 0.05, 0.95
 PLAYBACK_DAY = datetime(2000, 1, 1)  # The temporal controller needs a date. Any would do.

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from ..exposure.arrivals import FIELD
-from ..exposure.people import Columns, Exposure
+from ..exposure.par_fields import Columns, Exposure
 from ..inputs.features import Features
-from .layers import ResultLayer, with_namesakes
-from .styles import GREY, KINDS, ORANGES, PURPLES, Class, Style, graduated
+from ..output.layers import ResultLayer, with_namesakes
+from ..output.styles import GREY, KINDS, ORANGES, PURPLES, Class, Style, graduated
 
 ALIASES = {
     "par": "Population at risk (people)",

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..flood.checks.findings import CHECKS, Finding, Findings
 from ..flood.checks.patches import MOST_KEPT
+from ..output.layers import ResultLayer
+from ..output.listings import table_layer
+from ..output.outcome import Bullets, Listing, Outcome, Part, Section, Text
+from ..output.styles import KINDS, Class, Style
 from ..words import counted, figure
-from .layers import ResultLayer
-from .listings import table_layer
-from .outcome import Bullets, Listing, Outcome, Part, Section, Text
-from .styles import KINDS, Class, Style
 
 CHECK_TABLES = ("flood_checks",)
 _FIELDS = {

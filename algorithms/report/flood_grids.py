@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..inputs.units import Units
-from .flood import depth_style
-from .styles import ORANGES, PURPLES, SOONEST_FIRST, Style, graduated
+from ..output.styles import ORANGES, PURPLES, SOONEST_FIRST, Style, graduated
+from .flood_styles import depth_style
 
 ARRIVAL_BOUNDS_MIN = (0, 5, 15, 30, 60, 120)
 

@@ -12,11 +12,8 @@ from ..assessment.conclusion import Assessment
 from ..inputs.dams import DamRecord, dam_record
 from ..inputs.gis import gis
 from ..inputs.ground import project
-from ..run import InputError, Run
-from ..words import counted, figure, rounded
-from .headline import Headline
-from .listings import with_total
-from .outcome import (
+from ..output.listings import with_total
+from ..output.outcome import (
     Beside,
     Bullets,
     Facts,
@@ -28,7 +25,10 @@ from .outcome import (
     Signatures,
     Text,
 )
-from .wording import Wording
+from ..output.wording import Wording
+from ..run import InputError, Run
+from ..words import counted, figure, rounded
+from .headline import Headline
 
 MOST_SERIOUS = 5
 _BLANK = "Not given"

@@ -9,13 +9,13 @@ from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
 from ..assessment.figures import RESIDENTS
 from ..consequences.classes import rules_of
-from ..exposure.people import TimeOfDay
+from ..exposure.par_fields import TimeOfDay
 from ..flood.grids import GridFlood
 from ..flood.opening import NOTE_ITEM
+from ..output.wording import Wording
 from ..run import Rank, ranked
 from ..words import lives, people
 from .exposure import source_name
-from .wording import Wording
 
 _MOST_ASSUMPTIONS = 5
 _SAID_ANYWAY = ("time_of_day", "warning_minutes", "warning_issued")

@@ -18,17 +18,17 @@ from ..inputs.gis import gis
 from ..inputs.grid import Grid
 from ..inputs.rasters import Raster
 from ..inputs.units import Units
+from ..output.layers import ResultLayer
+from ..output.map import Drawn, compose
+from ..output.map_frame import MAP_WIDTH, Key
+from ..output.map_sheets import sheets_over
+from ..output.map_view import BaseMap, Bounds, View, backdrop
+from ..output.outcome import Picture
+from ..output.styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp, rgb
 from ..run import Run
 from .arrival_lines import LINE_STYLE, arrival_lines, main_times, on_grid, time_in_words
-from .flood import depth_style, severity_style, zones_layer
-from .layers import ResultLayer
-from .map import Drawn, compose
-from .map_frame import MAP_WIDTH, Key
-from .map_sheets import sheets_over
-from .map_view import BaseMap, Bounds, View, backdrop
-from .outcome import Picture
+from .flood_styles import depth_style, severity_style, zones_layer
 from .result_map import BLOCK_STYLE, DAM_STYLE, ROAD_STYLE, WET_ROAD_STYLE, name_field
-from .styles import GREY, KINDS, SOONEST_FIRST, Class, Style, ramp, rgb
 from .wet_parts import wet_stretches
 
 _WATER_OPACITY = 215  # of 255

@@ -12,11 +12,11 @@ from ..inputs.spec import Choice, Inputs, Parameter, parameters_of
 from ..inputs.tables import TableSource
 from ..inputs.units import Units
 from ..methods import sources
+from ..output.checksums import SOURCE_KEYS, FilesRead, changed_files, read_now, sha256_of
+from ..output.outcome import Bullets, Listing, Part, Placing, Section, Text
+from ..output.wording import Wording, labels_of
 from ..run import Rank, ranked
-from .checksums import SOURCE_KEYS, FilesRead, changed_files, read_now, sha256_of
 from .descriptions import described, title_of
-from .outcome import Bullets, Listing, Part, Placing, Section, Text
-from .wording import Wording, labels_of
 
 _STATUS_KEY = (
     "Primary: read in the publication or the agency's own material. Secondary: taken from a transcription. "

@@ -8,13 +8,13 @@ from ..assessment.added import Added
 from ..assessment.cases import Case
 from ..flood.grids import GridFlood
 from ..inputs.features import Features
+from ..output.layers import ResultLayer
+from ..output.map_view import View
+from ..output.styles import KINDS, PURPLES, Class, Style, graduated
 from .arrival_lines import arrival_lines, main_times
 from .exposure import ALIASES, exposure_layer, source_name
-from .flood import zones_layer
 from .flood_checks import findings_layer
-from .layers import ResultLayer
-from .map_view import View
-from .styles import KINDS, PURPLES, Class, Style, graduated
+from .flood_styles import zones_layer
 from .wet_parts import wet_areas, wet_stretches
 
 _TOP_DOWN = (

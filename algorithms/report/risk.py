@@ -8,14 +8,14 @@ import numpy as np
 from ..consequences.valuation import dollars_of
 from ..inputs.tables import TableSource
 from ..methods import constants
+from ..output.layers import ResultLayer
+from ..output.listings import listing_of, table_layer
+from ..output.outcome import Listing, Outcome, Part, Section, Text
 from ..risk.analysis import Risk
 from ..risk.estimates import PERCENTILES
 from ..risk.loading import EVERY_YEAR
 from ..risk.tolerability import ABOVE, IN_REVIEW, INDIVIDUAL, LIFE_LOSS, PROBABILITY, Finding
 from ..words import figure
-from .layers import ResultLayer
-from .listings import listing_of, table_layer
-from .outcome import Listing, Outcome, Part, Section, Text
 from .risk_charts import fn_chart, mean_loss_chart, thinned
 
 _SHARES = {

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..output.charts import new_chart, picture, plain
+from ..output.outcome import Picture
+from ..output.styles import GREY, KINDS
 from ..risk.analysis import Risk
 from ..risk.tolerability import FN, LIFE_LOSS, PROBABILITY, REVIEW, Limit
-from .charts import new_chart, picture, plain
-from .outcome import Picture
-from .styles import GREY, KINDS
 
 MOST_STEPS = 2000
 _RED = "#b2182b"

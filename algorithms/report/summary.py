@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from ..assessment.conclusion import Assessment
 from ..assessment.figures import RESIDENTS
 from ..exposure.blocks import count_column
+from ..output.outcome import Outcome, Text
 from ..words import figure
 from .assessment import loss_in_words
 from .exposure import source_name
-from .outcome import Outcome, Text
 
 
 def in_brief(outcome: Outcome) -> tuple[str, str]:

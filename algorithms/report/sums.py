@@ -9,14 +9,14 @@ from ..assessment.cases import Case
 from ..assessment.conclusion import Assessment
 from ..assessment.scenarios import GRIDS
 from ..consequences.lifeloss import Estimate
-from ..exposure.people import Exposure
+from ..exposure.par_fields import Exposure
 from ..flood.cells import SEVERITIES
 from ..inputs.spec import parameters_of
 from ..inputs.units import KMH
+from ..output.layers import ResultLayer
+from ..output.listings import as_table, with_total, without_columns
+from ..output.outcome import Listing
 from .exposure import source_name
-from .layers import ResultLayer
-from .listings import as_table, with_total, without_columns
-from .outcome import Listing
 from .provenance import shown
 from .result_map import losses_of
 

@@ -14,7 +14,7 @@ from ..limits import refuse_beyond
 from ..methods import method_table
 from ..run import InputError, Run
 from ..words import counted
-from .annual import AnnualRisk, Factors
+from .annual_risk import AnnualRisk, Factors
 
 MOST_REPAIRS = 100
 _FACTORS = ("probability_factor", "life_loss_factor")

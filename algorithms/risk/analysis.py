@@ -11,11 +11,11 @@ from ..limits import refuse_beyond
 from ..run import InputError, Run
 from ..words import figure
 from .alarp import Appraisal, appraise, read_repairs
-from .annual import MOST_CASES, AnnualRisk, Hazard
+from .annual_risk import MOST_CASES, AnnualRisk, Hazard
 from .estimates import strata
-from .inputs import RiskInputs
 from .loading import FOLLOW, FOLLOW_ROUGHLY
-from .study import Study, read_study
+from .risk_inputs import RiskInputs
+from .risk_tables import Study, read_study
 from .tolerability import (
     INDIVIDUAL,
     PROBABILITY,

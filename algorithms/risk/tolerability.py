@@ -13,7 +13,7 @@ from ..inputs.tables import Table, TableSource, header_key
 from ..methods import method_table
 from ..run import InputError, Run
 from ..words import figure, suggestion
-from .annual import AnnualRisk
+from .annual_risk import AnnualRisk
 
 FN, REVIEW = "F-N", "special review zone"
 PROBABILITY, LIFE_LOSS, INDIVIDUAL = "annual failure probability", "annualised life loss", "individual risk"

@@ -11,10 +11,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...algorithms.inputs.spec import Inputs, Kind, parameters_of
 from ...algorithms.inputs.unused import name_unused
-from ...algorithms.report import html
-from ...algorithms.report.outcome import Outcome
+from ...algorithms.output import html
+from ...algorithms.output.outcome import Outcome
+from ...algorithms.output.qml import layer_qml, raster_qml
 from ...algorithms.report.provenance import closing_sections, input_files
-from ...algorithms.report.qml import layer_qml, raster_qml
 from ...algorithms.run import Cancelled, InputError, Run
 from ...algorithms.staging import Stage, staged
 from ...algorithms.words import figure

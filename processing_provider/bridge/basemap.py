@@ -5,7 +5,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QImage, QPainter
 
-from ...algorithms.report.map_view import BaseMap, Bounds
+from ...algorithms.output.map_view import BaseMap, Bounds
 from .sources import crs_from
 
 _SERVICES = ("wms", "arcgismapserver")  # XYZ tiles are of the first

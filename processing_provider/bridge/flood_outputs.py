@@ -6,7 +6,7 @@ from pathlib import Path
 from qgis import core
 
 from ...algorithms.flood.outputs import GRIDS
-from ...algorithms.flood.twod.writing import step_name
+from ...algorithms.flood.twod.grid_files import step_name
 from ...algorithms.run import InputError
 from .algorithm import Job
 from .outputs import Destination, RasterOutput

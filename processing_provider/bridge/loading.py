@@ -10,8 +10,8 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...algorithms.report.layers import ResultLayer
-from ...algorithms.report.qml import layer_qml
+from ...algorithms.output.layers import ResultLayer
+from ...algorithms.output.qml import layer_qml
 from .sources import crs_from
 
 # QGIS keeps no reference to a post-processor, so one that is not held here is collected before it runs.

@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 from qgis import core
 
-from ...algorithms.flood.mesh.groups import Group
+from ...algorithms.flood.mesh.dataset_groups import Group
 from ...algorithms.inputs.units import Units, length_units
 from ...algorithms.run import InputError, Run
 from .lasting import lasting

@@ -21,8 +21,8 @@ from qgis.PyQt.QtGui import (
     QTextOption,
 )
 
-from ...algorithms.report import html
-from ...algorithms.report.outcome import Placing, Section
+from ...algorithms.output import html
+from ...algorithms.output.outcome import Placing, Section
 
 _DOTS_AN_INCH = 96  # so that the page's pixel sizes mean what they do in a browser
 _MARGIN = 58

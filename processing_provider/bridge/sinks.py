@@ -8,8 +8,8 @@ from typing import Any
 import shapely
 from qgis import core
 
-from ...algorithms.report import geopackage
-from ...algorithms.report.layers import ResultLayer
+from ...algorithms.output import geopackage
+from ...algorithms.output.layers import ResultLayer
 from ...algorithms.run import InputError, Run
 from ...algorithms.staging import Stage, writing
 from .compat import make_field

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ...algorithms.report.sql import quoted
+from ...algorithms.output.sql import quoted
 
 _BATCH = 8192
 _PLAIN_TYPES = (

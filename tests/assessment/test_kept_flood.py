@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import shapely
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.inputs.features import Features, LoadedLayer
 from damhazard.algorithms.inputs.rasters import RasterSource
 from damhazard.algorithms.inputs.units import Units
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import InputError, Run
-from damhazard.algorithms.study import Study
+from damhazard.algorithms.study.definition import Study
+from damhazard.algorithms.study.pipeline import run_study
 from support import UTM, at, write_grid
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from strips import FERC, JONKMAN, NIGHT, blocks, grids, homes, line, spots
 
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs, NameInputs
 from damhazard.algorithms.assessment.conclusion import conclude
-from damhazard.algorithms.assessment.inputs import AssessInputs, NameInputs
 from damhazard.algorithms.assessment.overlays import survey_study
 from damhazard.algorithms.consequences.classes import Figures, SchemeInputs, classify
 from damhazard.algorithms.inputs.files import FileLayer

@@ -9,17 +9,17 @@ import shapely
 from osgeo import osr
 from shapely import LineString, box
 
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs, ResidentsFrom
 from damhazard.algorithms.assessment.conclusion import conclude
-from damhazard.algorithms.assessment.inputs import AssessInputs, ResidentsFrom
 from damhazard.algorithms.assessment.overlays import survey_study
 from damhazard.algorithms.consequences.classes import Scheme
 from damhazard.algorithms.consequences.lifeloss import Method
 from damhazard.algorithms.inputs.features import Features, LoadedLayer
 from damhazard.algorithms.inputs.rasters import RasterSource
 from damhazard.algorithms.inputs.tables import TableSource
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import Study
+from damhazard.algorithms.study.definition import Study
+from damhazard.algorithms.study.pipeline import run_study
 from support import ROOT, at, make_layer, run, write_grid
 
 SEEDS = range(6)

@@ -26,9 +26,9 @@ from made_up_valley import (
 from qgis.core import QgsCoordinateTransformContext
 
 from damhazard.algorithms.inputs import remote
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import load_study
+from damhazard.algorithms.study.definition import load_study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import FEET, METRES, make_layer, read_grid, refusal, run, save_layer, shared, write_grid
 

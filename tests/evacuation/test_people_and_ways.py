@@ -21,11 +21,11 @@ from evacuation.valley import (
 )
 from qgis.core import QgsProcessingContext
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.flood.model_results import ModelResultsInputs
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import Study
+from damhazard.algorithms.study.definition import Study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.parameters import read_inputs
 from support import METRES, at, column, make_layer, refusal, write_grid, write_table
 

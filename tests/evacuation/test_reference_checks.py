@@ -16,10 +16,12 @@ from evacuation.valley import (
     totals,
 )
 
-from damhazard.algorithms.evacuation import buildings, curves, hazard
-from damhazard.algorithms.evacuation.inputs import Diffusion, Mobilisation
+from damhazard.algorithms.evacuation import hazard
+from damhazard.algorithms.evacuation import refuge as buildings
+from damhazard.algorithms.evacuation import response_curves as curves
+from damhazard.algorithms.evacuation.evacuation_inputs import Diffusion, Mobilisation
 from damhazard.algorithms.evacuation.method import default_method
-from damhazard.algorithms.evacuation.roads import SpeedLaw, class_values
+from damhazard.algorithms.evacuation.road_rules import SpeedLaw, class_values
 from damhazard.algorithms.evacuation.routes import vehicles_held
 from damhazard.algorithms.evacuation.town import form_groups
 from damhazard.algorithms.inputs.units import FOOT, MILE, MPH

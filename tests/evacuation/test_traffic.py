@@ -25,8 +25,8 @@ from scipy.stats import norm
 
 from damhazard.algorithms import threads
 from damhazard.algorithms.evacuation import montecarlo
+from damhazard.algorithms.evacuation.driving import AT_HOME, CAUGHT, MOVING, SAFE, STAYED, Traffic
 from damhazard.algorithms.evacuation.iteration import Iteration
-from damhazard.algorithms.evacuation.traffic import AT_HOME, CAUGHT, MOVING, SAFE, STAYED, Traffic
 from damhazard.algorithms.inputs.units import MPH
 from support import UTM_SCALE, WEST, at, column, make_layer, open_layer
 

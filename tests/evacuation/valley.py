@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from qgis.core import QgsProcessingContext
 
-from damhazard.algorithms.evacuation.inputs import EvacuationInputs
+from damhazard.algorithms.evacuation.evacuation_inputs import EvacuationInputs
 from damhazard.algorithms.evacuation.preparation import set_up
 from damhazard.algorithms.run import Run
 from damhazard.processing_provider.bridge.parameters import read_inputs

@@ -116,8 +116,8 @@ def test_a_creek_or_a_second_name_adds_no_loss(roads, loss):
 
 
 def test_cars_leave_by_no_stream_and_no_closed_road():
-    from damhazard.algorithms.evacuation.inputs import EvacuationInputs
-    from damhazard.algorithms.evacuation.roads import read_roads
+    from damhazard.algorithms.evacuation.evacuation_inputs import EvacuationInputs
+    from damhazard.algorithms.evacuation.road_rules import read_roads
     from damhazard.algorithms.inputs.features import Features
     from damhazard.algorithms.run import Run
 

@@ -112,7 +112,7 @@ def test_the_stopping_distance_is_added_once_a_stretch_however_the_road_is_split
 
 
 def test_stopping_distances_match_the_design_table():
-    from damhazard.algorithms.exposure.traffic import stopping_distance_m
+    from damhazard.algorithms.exposure.traffic_counts import stopping_distance_m
 
     rows = reference("consequences/stopping_sight_distance.csv")
     found = stopping_distance_m(np.array([float(row["speed_mph"]) for row in rows]) * 0.44704)

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from damhazard.algorithms.flood.dambreak.dams import Failure
 from damhazard.algorithms.flood.dambreak.outflow import level_pool
+from damhazard.algorithms.flood.dambreak.reservoirs import Failure
 from support import FEET, METRES, column, refusal, run
 
 F95, F08 = "Froehlich 1995", "Froehlich 2008"

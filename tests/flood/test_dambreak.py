@@ -7,7 +7,7 @@ from osgeo import gdal
 from valleys import CELL, DAM_X, MIDDLE, X, Y, dam_at, flood, valley, value_at, with_reservoir
 
 from damhazard.algorithms.flood.opening import REVIEW_ITEM
-from damhazard.algorithms.flood.twod.land import without_pits
+from damhazard.algorithms.flood.twod.ground_tiles import without_pits
 from damhazard.algorithms.inputs.origins import Origin
 from damhazard.algorithms.run import Finding, Rank
 from support import FEET, METRES, at, column, make_layer, read_grid, refusal, run, write_grid

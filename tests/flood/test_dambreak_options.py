@@ -8,16 +8,16 @@ import shapely
 from valleys import DAM_X, MIDDLE, X, Y, dam_at, flood, valley, value_at
 from windows_rule import open_files_are_locked
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.evacuation import series_water
 from damhazard.algorithms.flood.twod import cost
-from damhazard.algorithms.flood.twod.flood import break_dam
-from damhazard.algorithms.flood.twod.inputs import DamBreakInputs
+from damhazard.algorithms.flood.twod.dam_flood import break_dam
+from damhazard.algorithms.flood.twod.dambreak_inputs import DamBreakInputs
 from damhazard.algorithms.inputs.files import FileLayer
 from damhazard.algorithms.inputs.rasters import RasterSource
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Cancelled, Run
-from damhazard.algorithms.study import Study
+from damhazard.algorithms.study.definition import Study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.cli import main
 from support import (
     METRES,

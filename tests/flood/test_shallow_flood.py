@@ -13,9 +13,9 @@ from scipy.ndimage import gaussian_filter
 from shallow_cases import G, flood_on, steady, water_at
 
 from damhazard.algorithms.flood.peaks import Peaks, Thresholds
-from damhazard.algorithms.flood.shallow.flood import Flood
-from damhazard.algorithms.flood.shallow.ground import Ground, Terrain
 from damhazard.algorithms.flood.shallow.inflows import Inflow, hydrograph
+from damhazard.algorithms.flood.shallow.solver import Flood
+from damhazard.algorithms.flood.shallow.terrain_blocks import Ground, Terrain
 from damhazard.algorithms.inputs.grid import Window
 from damhazard.algorithms.run import Cancelled, Run
 from support import ROOT

@@ -13,9 +13,9 @@ from qgis.core import QgsCoordinateTransformContext
 from damhazard import cli
 from damhazard.algorithms.inputs.study_file import parse_study
 from damhazard.algorithms.inputs.tables import TableSource, decode
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import InputError, Run
-from damhazard.algorithms.study import load_study
+from damhazard.algorithms.study.definition import load_study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import at, make_layer, run, save_layer, shared, write_grid
 

@@ -21,7 +21,7 @@ from damhazard.algorithms.inputs.study_file import parse_study
 from damhazard.algorithms.inputs.tables import TableSource
 from damhazard.algorithms.inputs.values import Reading
 from damhazard.algorithms.run import InputError, Run
-from damhazard.algorithms.study import SECTIONS, AssessInputs, study_from
+from damhazard.algorithms.study.definition import SECTIONS, AssessInputs, study_from
 from support import SAMPLE
 
 MORE = int(os.environ.get("DAMHAZARD_FUZZ", "1"))

@@ -459,11 +459,11 @@ def test_one_point_in_another_crs_has_an_extent(grids):
 
 def test_an_excerpt_with_no_features_gives_zeros(grids):
     """The neighbourhood of one flood in a state's layer may hold nobody."""
-    from damhazard.algorithms.assessment.inputs import AssessInputs
+    from damhazard.algorithms.assessment.assess_inputs import AssessInputs
     from damhazard.algorithms.inputs.features import LoadedLayer
-    from damhazard.algorithms.pipeline import run_study
     from damhazard.algorithms.run import Run
-    from damhazard.algorithms.study import Study
+    from damhazard.algorithms.study.definition import Study
+    from damhazard.algorithms.study.pipeline import run_study
     from damhazard.processing_provider.bridge.parameters import read_values
 
     values = read_values(AssessInputs, parameters("assess", grids), core.QgsProcessingContext())

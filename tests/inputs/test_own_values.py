@@ -1,7 +1,7 @@
 import pytest
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
-from damhazard.algorithms.evacuation.inputs import EvacuationInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
+from damhazard.algorithms.evacuation.evacuation_inputs import EvacuationInputs
 from damhazard.algorithms.inputs.own_values import OwnValues
 
 

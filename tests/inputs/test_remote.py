@@ -14,9 +14,9 @@ from qgis.core import QgsCoordinateTransformContext
 
 from damhazard import cli
 from damhazard.algorithms.inputs import remote
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import load_study
+from damhazard.algorithms.study.definition import load_study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import NORTH, UTM, WEST, at, make_layer, save_layer, write_grid
 

@@ -15,16 +15,16 @@ import shapely
 from osgeo import gdal
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.inputs.files import FileLayer
 from damhazard.algorithms.inputs.rasters import RasterSource
 from damhazard.algorithms.inputs.spec import Kind, parameters_of
 from damhazard.algorithms.inputs.tables import TableSource
 from damhazard.algorithms.inputs.values import Reading
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.report.provenance import checksum
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import FLOOD_MAKERS, SECTIONS, Study, load_study, save_study
+from damhazard.algorithms.study.definition import FLOOD_MAKERS, SECTIONS, Study, load_study, save_study
+from damhazard.algorithms.study.pipeline import run_study
 from support import METRES, at, make_layer, run, save_layer, write_grid
 
 NAMES = [

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.consequences.frequency import probabilities
 from damhazard.algorithms.inputs.tables import TableSource
 from damhazard.algorithms.inputs.values import Reading

@@ -21,7 +21,7 @@ import shapely
 from damhazard import cli
 from damhazard.algorithms.inputs.features import Features
 from damhazard.algorithms.portfolio import jobs, one_dam
-from damhazard.algorithms.portfolio.dams import DamList, review_columns
+from damhazard.algorithms.portfolio.dam_list import DamList, review_columns
 from damhazard.algorithms.run import Run
 from support import (
     NORTH,

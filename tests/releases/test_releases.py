@@ -11,8 +11,8 @@ from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsProje
 from releases.toolbox_names import toolbox_names
 
 from damhazard import cli
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.ui.dock import Dock
 from support import column, open_layer
 

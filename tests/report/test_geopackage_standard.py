@@ -11,8 +11,8 @@ from geopackages import faults_of
 from inputs.town import ALGORITHMS, parameters, query, town_grids
 
 from damhazard import cli
-from damhazard.algorithms.report import geopackage
-from damhazard.algorithms.report.layers import ResultLayer
+from damhazard.algorithms.output import geopackage
+from damhazard.algorithms.output.layers import ResultLayer
 from damhazard.algorithms.run import InputError, Run
 from damhazard.algorithms.staging import staged
 from support import ROOT, SAMPLE, UTM, run

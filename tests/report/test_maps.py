@@ -20,15 +20,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
-from damhazard.algorithms.pipeline import Targets, export, map_grids, result_layers, run_study
+from damhazard.algorithms.output.map import draw_map
+from damhazard.algorithms.output.map_frame import LEFT, MAP_WIDTH, TOP
+from damhazard.algorithms.output.map_sheets import sheets_over
+from damhazard.algorithms.output.map_view import View
 from damhazard.algorithms.report.inundation import Atlas
-from damhazard.algorithms.report.map import draw_map
-from damhazard.algorithms.report.map_frame import LEFT, MAP_WIDTH, TOP
-from damhazard.algorithms.report.map_sheets import sheets_over
-from damhazard.algorithms.report.map_view import View
 from damhazard.algorithms.report.result_map import wet_layers
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import study_from
+from damhazard.algorithms.study.definition import study_from
+from damhazard.algorithms.study.pipeline import Targets, export, map_grids, result_layers, run_study
 from damhazard.processing_provider.bridge.basemap import project_base_map
 from damhazard.processing_provider.bridge.loading import apply_qml
 from damhazard.processing_provider.bridge.reading import qgis_reading

@@ -61,7 +61,9 @@ def test_a_study_s_flood_on_the_map_leaves_the_whole_earlier_result(tmp_path, wi
         return cli.main(["run", str(tmp_path / "study.yaml"), "--out", str(tmp_path / "out")])
 
     assert screen(20) == 0
-    monkeypatch.setattr("damhazard.algorithms.pipeline.run_study", lambda *_: pytest.fail("The work began."))
+    monkeypatch.setattr(
+        "damhazard.algorithms.study.pipeline.run_study", lambda *_: pytest.fail("The work began.")
+    )
     on_the_map, before = QgsRasterLayer(str(tmp_path / "out" / "flood_depth.tif")), contents(tmp_path / "out")
     assert on_the_map.isValid() and screen(30) == 1
     assert 'flood_depth.tif" is in use' in capsys.readouterr().err

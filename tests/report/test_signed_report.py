@@ -14,12 +14,12 @@ import shapely
 from osgeo import ogr
 from qgis.core import QgsCoordinateTransformContext
 
-from damhazard.algorithms.pipeline import Targets, export, first_page, result_layers, run_study, what_if
+from damhazard.algorithms.output.outcome import Listing, Section
+from damhazard.algorithms.output.spreadsheet import write_spreadsheet
 from damhazard.algorithms.report.headline import headline
-from damhazard.algorithms.report.outcome import Listing, Section
-from damhazard.algorithms.report.spreadsheet import write_spreadsheet
 from damhazard.algorithms.run import Finding, Rank, Run
-from damhazard.algorithms.study import load_study, study_from
+from damhazard.algorithms.study.definition import load_study, study_from
+from damhazard.algorithms.study.pipeline import Targets, export, first_page, result_layers, run_study, what_if
 from damhazard.processing_provider.bridge.pdf import write_pdf
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import SAMPLE, at, make_layer, save_layer, shared, write_grid

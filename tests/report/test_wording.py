@@ -5,12 +5,12 @@ import re
 
 import pytest
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
-from damhazard.algorithms.evacuation.inputs import EvacuationInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
+from damhazard.algorithms.evacuation.evacuation_inputs import EvacuationInputs
 from damhazard.algorithms.inputs.units import Units
-from damhazard.algorithms.report import html
-from damhazard.algorithms.report.outcome import Listing, Section
-from damhazard.algorithms.report.wording import Wording, labels_of
+from damhazard.algorithms.output import html
+from damhazard.algorithms.output.outcome import Listing, Section
+from damhazard.algorithms.output.wording import Wording, labels_of
 from damhazard.algorithms.words import lives, people
 
 LABELS = labels_of([AssessInputs, EvacuationInputs])

@@ -5,11 +5,11 @@ import pytest
 from totalrisk import MEASURES, annual_risk
 
 from damhazard.algorithms.inputs.tables import TableSource
-from damhazard.algorithms.report.layers import ResultLayer
+from damhazard.algorithms.output.layers import ResultLayer
 from damhazard.algorithms.report.risk import as_consequences
 from damhazard.algorithms.risk.analysis import analyse_risk
 from damhazard.algorithms.risk.combination import Combination, Dependence, JointLoss, any_fails
-from damhazard.algorithms.risk.inputs import RiskInputs
+from damhazard.algorithms.risk.risk_inputs import RiskInputs
 from damhazard.algorithms.run import Run
 from support import FEET, METRES, ROOT, column, reference, refusal, run, write_table
 

@@ -11,8 +11,8 @@ from damhazard.algorithms.inputs.tables import TableSource
 from damhazard.algorithms.risk.analysis import analyse_risk
 from damhazard.algorithms.risk.faulttree import FaultTreeInputs, solve_fault_tree
 from damhazard.algorithms.risk.fmeca import FmecaInputs, rank_modes
-from damhazard.algorithms.risk.inputs import RiskInputs
 from damhazard.algorithms.risk.nodes import LoadUnits
+from damhazard.algorithms.risk.risk_inputs import RiskInputs
 from damhazard.algorithms.run import InputError, Run
 from support import refusal, run, write_table
 

@@ -6,14 +6,14 @@ from evacuation.valley import flood, points
 from qgis.core import QgsProcessingContext
 from risk.test_annual_risk import risk
 
-from damhazard.algorithms.assessment.inputs import AssessInputs
+from damhazard.algorithms.assessment.assess_inputs import AssessInputs
 from damhazard.algorithms.inputs.tables import TableSource
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.risk.analysis import analyse_risk
 from damhazard.algorithms.risk.combination import Combination
-from damhazard.algorithms.risk.inputs import RiskInputs
+from damhazard.algorithms.risk.risk_inputs import RiskInputs
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import Study
+from damhazard.algorithms.study.definition import Study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.parameters import read_inputs
 from support import column, run, write_table
 

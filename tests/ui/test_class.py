@@ -26,9 +26,9 @@ from qgis.core import QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 
-from damhazard.algorithms import pipeline
 from damhazard.algorithms.assessment.reuse import QUICK
 from damhazard.algorithms.run import Run
+from damhazard.algorithms.study import pipeline
 from damhazard.ui import layout
 from damhazard.ui.digest import digest_of
 from support import SAMPLE, at, make_layer, write_grid

@@ -33,8 +33,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QImage
 from qgis.PyQt.QtTest import QTest
 
-from damhazard.algorithms import pipeline
-from damhazard.algorithms.study import load_study
+from damhazard.algorithms.study import pipeline
+from damhazard.algorithms.study.definition import load_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from support import column, open_layer, save_layer, write_grid
 

@@ -35,9 +35,9 @@ from qgis.PyQt.QtCore import QTranslator, QUrl
 from qgis.PyQt.QtWidgets import QLabel, QMessageBox
 
 from damhazard.algorithms.inputs.rasters import RasterSource
-from damhazard.algorithms.pipeline import run_study
 from damhazard.algorithms.run import Run
-from damhazard.algorithms.study import load_study
+from damhazard.algorithms.study.definition import load_study
+from damhazard.algorithms.study.pipeline import run_study
 from damhazard.processing_provider.bridge.reading import qgis_reading
 from damhazard.ui import layout
 from damhazard.ui.dock import Dock

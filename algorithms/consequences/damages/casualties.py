@@ -9,7 +9,7 @@ from ...methods import method_table
 from ...run import InputError, Run
 from ..columns import groups, refuse_misspelt, rows_of
 from ..valuation import Money, dollars, published_values, value_of_life
-from .inputs import CasualtyInputs, InjuryValues
+from .damage_inputs import CasualtyInputs, InjuryValues
 
 FATAL = 6
 _TABLES = {InjuryValues.FAA: "injuries_faa", InjuryValues.US_DOT: "injuries_usdot"}

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...exposure.overlay import overlay
-from ...flood.inputs import FloodInputs
+from ...flood.flood_inputs import FloodInputs
 from ...flood.no_failure import open_no_failure
 from ...flood.opening import Flood, open_flood
 from ...inputs.features import Features, read_features
 from ...run import InputError, Run
 from ...words import counted
-from .annual import AnnualDamage, FloodTable
-from .buildings import BuildingDamage, Buildings
+from .building_damage import BuildingDamage, Buildings
 from .casualties import Casualties, value_casualties
+from .damage_inputs import DamageInputs
+from .expected_annual import AnnualDamage, FloodTable
+from .habitat import FloodedLand, LandSurvey
 from .indirect import IndirectLoss, IndirectTable
-from .inputs import DamageInputs
-from .land import FloodedLand, LandSurvey
 
 LAND_LAYERS = ("habitat", "protected_land")
 

@@ -9,8 +9,8 @@ from ...inputs.tables import TableSource
 from ...run import InputError, Run
 from ..columns import groups, names_in, refuse_misspelt, refuse_totals, rows_of
 from ..valuation import dollars
-from .buildings import Buildings
-from .curves import percents
+from .building_damage import Buildings
+from .depth_damage import percents
 
 _COLUMNS = ("item", "type", "from_damage_pct", "days", "loss_per_day", "one_off")
 _EVERY_TYPE = "ALL"

@@ -15,8 +15,8 @@ from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, figure
 from ..cells import FloodWindow, exceeds
+from ..flood_inputs import FloodInputs
 from ..grids import GridFlood
-from ..inputs import FloodInputs
 from ..opening import open_grids, refuse_off
 from .arrival import ArrivalBlocks
 from .edges import at_the_edge, walls, walls_on_rims

@@ -10,10 +10,10 @@ from ...inputs.units import HOUR, MINUTE, SizeUnits, Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure, listed
-from .dams import Failure, default_breach, reservoir
 from .measures import Measures, measures, refuse_zero
 from .outflow import Hydrograph, level_pool
 from .regressions import FROEHLICH_2008, froehlich_breach
+from .reservoirs import Failure, default_breach, reservoir
 from .smpdbk import FailureInputs
 
 _SIZES = ("dam_height", "storage", "surface_area", "breach_width", "base_flow")

@@ -10,8 +10,8 @@ from ...inputs.units import ACRE, FOOT, HOUR, MINUTE, Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure
-from .dams import Failure, reservoir
 from .measures import measures, refuse_zero, units_parameter
+from .reservoirs import Failure, reservoir
 
 _STEPS_IN_GROWTH = 400
 _LEFT_AT_THE_END = 5e-4  # of the storage

@@ -11,8 +11,8 @@ import numpy as np
 from ...inputs.units import FOOT, MPH
 from ...methods import constants, method_table
 from ...run import Finding, Rank, Run
-from .dams import Failure
 from .outflow import free_peak_m3_s, head_at_peak_m, is_instant, weir_m3_s
+from .reservoirs import Failure
 from .sections import CrossSection, Flowing, Shape, gravity_m_s2, manning_unit, root
 
 _FROUDES = (0.25, 0.5, 0.75)  # of the three families of curves

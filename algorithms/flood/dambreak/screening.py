@@ -16,18 +16,18 @@ from ...words import counted, figure
 from ..outputs import writing_flood
 from ..series import arrival_depth_m
 from .cutting import Cut, Ratings, cut_across, cut_along, section_places
-from .dams import Failure
 from .levels import Reach
 from .mapping import Inundation, Wave
 from .measures import measures
 from .outflow import free_peak_m3_s, level_pool
+from .reservoirs import Failure
 from .routing import Release, release, route, warn_off_the_curves
 from .screening_inputs import PeakMethod, ScreeningInputs, Site, open_site
+from .screening_verdict import Ending, judge, refuse_impossible, review_valley
 from .sections import CrossSection, Shape, gravity_m_s2
 from .smpdbk import Profile, SectionPeak, warn_of_tailwater
 from .tracing import HOLLOW, Channel, chainage, follow_stream, trace_channel
 from .valley import Embankment, Valley
-from .verdict import Ending, judge, refuse_impossible, review_valley
 
 SCREENING_NOTE = (
     "This is a screening flood, made from the dam and the terrain by a simplified one-dimensional method. "

@@ -11,9 +11,9 @@ from ...inputs.units import MINUTE, Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, figure, listed
-from .dams import Failure, default_breach, reservoir
 from .measures import measures, refuse_zero, units_parameter
 from .outflow import free_peak_m3_s, is_instant, level_pool, warn_of_a_higher_peak
+from .reservoirs import Failure, default_breach, reservoir
 from .routing import Release, Routed, release, route, warn_off_the_curves
 from .section_table import read_sections
 from .sections import CrossSection, Flowing, manning_unit

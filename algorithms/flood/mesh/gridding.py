@@ -13,7 +13,7 @@ from ...inputs.ground import project
 from ...run import Run
 from ...threads import in_order
 from ..peaks import Peaks, Thresholds, Tile
-from .series import MeshSeries, Probe
+from .mesh_series import MeshSeries, Probe
 from .steps import Step
 from .triangles import burn, tiles_under
 

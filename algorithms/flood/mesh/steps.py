@@ -12,7 +12,7 @@ from ...methods import constants
 from ...run import InputError, Run
 from ...words import counted, listed
 from ..cells import NOT_A_MEASURE
-from .groups import Group, Mesh, find_group, maximums_of
+from .dataset_groups import Group, Mesh, find_group, maximums_of
 
 _ROUNDING = 1.2e-7  # of an elevation stored in seven digits
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .equations import NEVER
-from .ground import EAST, SOUTH, Blocks
 from .lines import FRINGE, INNER, Line
 from .margin import cells_ahead
+from .terrain_blocks import EAST, SOUTH, Blocks
 
 WET_M = 1e-3  # The domain grows when a cell of its fringe is this deep.
 # The rows of `Domain.kept`. The sweep itself keeps the first five.

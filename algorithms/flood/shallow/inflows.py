@@ -8,7 +8,7 @@ import numpy as np
 
 from .domain import Domain
 from .equations import GRAVITY
-from .ground import keys_of
+from .terrain_blocks import keys_of
 
 # The m³ let out from a time, over so many seconds, against a water level. Spans follow on, and never repeat.
 Release = Callable[[float, float, float], float]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .equations import CLOSED, GRAVITY
-from .ground import Blocks
+from .terrain_blocks import Blocks
 
 CHUNK, PAD = 512, 32  # A line is a whole number of chunks, with empty cells before and after.
 NO_CELL, INNER, FRINGE = 0, 1, 2  # A cell of the fringe has a neighbour that is not yet stepped.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .ground import EAST, SOUTH, Blocks
+from .terrain_blocks import EAST, SOUTH, Blocks
 
 _SIDES = np.array([[EAST], [-EAST], [SOUTH], [-SOUTH]])
 _BANK_CELLS = 2  # So many cells are taken however high they stand.

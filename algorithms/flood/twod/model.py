@@ -12,11 +12,11 @@ from ...inputs.units import HOUR, MINUTE
 from ...methods import constants
 from ...run import Run
 from ..series import arrival_depth_m
-from ..shallow.flood import Flood
-from ..shallow.ground import Ground, Terrain, keys_of
 from ..shallow.inflows import Inflow
-from ..shallow.results import Reached
-from .inputs import Edges
+from ..shallow.readings import Reached
+from ..shallow.solver import Flood
+from ..shallow.terrain_blocks import Ground, Terrain, keys_of
+from .dambreak_inputs import Edges
 from .setting import Setting, Source
 
 _NEAR = 64  # The way is kept open two squares of so many cells ahead of the water.

@@ -7,8 +7,8 @@ from ...inputs.rasters import Raster
 from ...methods import constants, method_table
 from ...run import InputError, Run
 from ...words import figure, listed
-from .inputs import Cover, DamBreakInputs
-from .plane import Plane
+from .dambreak_inputs import Cover, DamBreakInputs
+from .model_cells import Plane
 
 _SAMPLES = 3  # along each side of a cell, whose n is their mean
 

@@ -13,15 +13,15 @@ from ...inputs.units import Units
 from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure
-from ..dambreak.dams import DamType
 from ..dambreak.failing_dam import DamOutflow, FailingDam, breach_of, read_dam
 from ..dambreak.measures import measures, refuse_zero
 from ..dambreak.outflow import weir_m3_s
+from ..dambreak.reservoirs import DamType
 from ..elevations import terrain_units
+from .dambreak_inputs import DamBreakInputs, Openings
 from .digging import chainage, line_cells
-from .inputs import DamBreakInputs, Openings
-from .land import Land, around
-from .plane import Cell, Plane, suitable_cell_m, terrain_cell_m
+from .ground_tiles import Land, around
+from .model_cells import Cell, Plane, suitable_cell_m, terrain_cell_m
 from .releases import Release, read_hydrograph
 from .roughness import Roughness
 from .sides import toe_cells

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...methods import constants
 from .digging import Digs, beside, chainage
-from .land import Land, around, without_pits
-from .plane import Cell
+from .ground_tiles import Land, around, without_pits
+from .model_cells import Cell
 
 _LEVEL_M = 0.01  # Cells this close in height are one sheet of water.
 _RADIUS_CELLS = (150, 500)

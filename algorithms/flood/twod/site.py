@@ -10,8 +10,8 @@ from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure
 from .digging import beside, chainage, line_cells
-from .land import Land
-from .plane import Cell
+from .ground_tiles import Land
+from .model_cells import Cell
 from .sides import Sides, find_sides, toe_cells
 from .way import Barred, Way
 

@@ -13,7 +13,7 @@ from ...methods import constants
 from ...run import InputError, Run
 from ...words import figure
 from ..opening import refuse_apart, units_of
-from .plane import Plane
+from .model_cells import Plane
 
 
 class StandingWater:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...methods import constants
 from .digging import MOVES, Digs, beside, chainage, line_cells
-from .land import Land, around
-from .plane import Cell
+from .ground_tiles import Land, around
+from .model_cells import Cell
 
 # The searches for lower ground: so many cells each way, taking every cell or every few.
 _SEARCHES = (*((6 * 2**n, 1) for n in range(7)), (384, 2), (384, 4))
