@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QTextDocument
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 # The pages on which to look for an algorithm, where its group's is not the best.
 _PAGES = {"assess": "tutorial", "flood": "floods", "exposure": "methods", "consequences": "methods"}
-_PAGES |= {"damages": "risk", "sensitivity": "methods"}
+_PAGES |= {"damages": "risk", "sensitivity": "methods", "classify": "classes"}
 _STYLE = (
     "<style>body {max-width: 52em; margin: 2em auto; padding: 0 1em; font: 16px/1.5 sans-serif !important} "
     "img {max-width: 100%} table {border-collapse: collapse} td {padding: 4px 8px; border: 1px solid #ccc}</style>"
@@ -47,5 +47,6 @@ def _html(markdown: str) -> str:
     document.setMarkdown(markdown)
     page = re.sub(r"<h(\d)\b.*?</h\1>", anchored, document.toHtml())
     page = re.sub(r'href="([\w-]+)\.md', r'href="\1.html', page)
+    page = page.replace('href="../', f'href="{DOCS.parent.as_uri()}/')
     page = re.sub(r'<img src="(?=[\w-]+\.png)', f'<img src="{DOCS.as_uri()}/', page)
     return page.replace("<head>", '<head><meta charset="utf-8">').replace("</head>", f"{_STYLE}</head>")
