@@ -34,9 +34,8 @@ def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
         return np.concatenate([np.zeros(0), *(c.get(name, unknown(len(c["par"]))) for c in layers)])
 
     of_place = {name: joined(name) for name in (*_READ, *MORTALITIES)}
-    every, untimed = (np.array([joined(f"{kind}_{name}") for name in SEVERITIES]) for kind in ("par", "unt"))
-    for people in (every, untimed):
-        np.putmask(people, np.isnan(people), 0)
+    every = np.array([joined(f"par_{name}") for name in SEVERITIES])
+    np.putmask(every, np.isnan(every), 0)
     is_road = ~np.isnan(of_place["vehicles"] + of_place["hazard_m"])
     is_outdoors = ~np.isnan(of_place["par_escape"])
     every[:, is_road] = 0
@@ -54,8 +53,9 @@ def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
 
     rows = np.flatnonzero(by_place.any(axis=0))
     par, arrival = by_place[:, rows], of_place["arrive_min"][rows]
+    untimed = np.nan_to_num([joined(f"unt_{name}")[rows] for name in SEVERITIES])
     with np.errstate(invalid="ignore", divide="ignore"):
-        untimed_share = np.where(np.isnan(arrival), 1, np.minimum(1, untimed[:, rows] / par))
+        untimed_share = np.where(np.isnan(arrival), 1, np.minimum(1, untimed / par))
         swept = np.ones(par.shape)  # Water that destroys houses is beyond anyone.
         swept[0] = np.clip(np.nan_to_num(of_place["par_danger"][rows] - par[1:].sum(axis=0)) / par[0], 0, 1)
     swept *= is_outdoors[rows]

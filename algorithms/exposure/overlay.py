@@ -180,12 +180,18 @@ def _cover(spans: Spans) -> tuple[np.ndarray, float]:
     """The features on any cell that is covered more than once, and how many cells are covered at all."""
     if spans.cover is None:
         return spans.feature[:0], 0.0
-    steps = np.bincount(np.concatenate([spans.start, spans.end]), np.concatenate([spans.cover, -spans.cover]))
-    twice = np.cumsum(steps, out=steps) > 1.001
-    if not twice.any():
-        return spans.feature[:0], float(steps.sum())
+    # Along the wet cells, the cover changes only where a span starts or ends.
+    turns = np.zeros(spans.end.max() + 1, dtype=bool)
+    turns[spans.start] = turns[spans.end] = True
+    places, number = np.flatnonzero(turns), np.empty(len(turns), dtype=np.int32)
+    number[places] = np.arange(len(places))
+    first, last = number[spans.start], number[spans.end]
+    steps = np.bincount(np.concatenate([first, last]), np.concatenate([spans.cover, -spans.cover]))
+    cover, cells = np.cumsum(steps[:-1]), np.diff(places)
+    if not (twice := cover > 1.001).any():
+        return spans.feature[:0], float((cover * cells).sum())
     before = np.append(0, np.cumsum(twice))
-    return spans.feature[before[spans.end] > before[spans.start]], float(np.minimum(steps, 1).sum())
+    return spans.feature[before[last] > before[first]], float((np.minimum(cover, 1) * cells).sum())
 
 
 def _by_label(spans: Spans, labels: np.ndarray) -> np.ndarray:

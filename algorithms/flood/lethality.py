@@ -37,7 +37,8 @@ def _mortality_as_known(cells: WetCells) -> np.ndarray:
 
 
 def _fill_zone(mortality: np.ndarray, cells: WetCells, zone: str, inside: np.ndarray) -> None:
-    fit, deviates = constants("jonkman"), np.log(cells.depth_m[inside])
+    fit, deviates = constants("jonkman"), cells.depth_m[inside]
+    np.log(deviates, out=deviates)
     deviates -= fit[f"{zone}_mu"]
     deviates /= fit[f"{zone}_sigma"]
     mortality[inside] = ndtr(deviates, out=deviates)

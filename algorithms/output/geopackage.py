@@ -145,7 +145,7 @@ def _write(
             gis().create_layer(path, name, "", "", fields)
     with closing(sqlite3.connect(path)) as database:
         database.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -65536"
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -8192"
         )
         for name in set(dropped) - {layer.name for layer in layers}:
             _drop(database, name)

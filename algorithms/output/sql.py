@@ -9,7 +9,7 @@ import numpy as np
 from ..run import Run
 
 # In one statement. SQLite works without the GIL, so another thread gains most from long ones.
-_VARIABLES = 8000 if sqlite3.sqlite_version_info >= (3, 32) else 999
+_VARIABLES = 4000 if sqlite3.sqlite_version_info >= (3, 32) else 999
 
 
 def quoted(name: str) -> str:

@@ -2,8 +2,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import shapely
 from shapely import LineString
 
+from damhazard.algorithms.exposure.drawn_twice import _side_by_side
+from damhazard.algorithms.methods import constants
 from support import UTM_SCALE, at, column, make_layer, run, shared, write_grid
 
 MPH = 0.44704
@@ -138,3 +141,15 @@ def test_helsinki():
     result = run("roadpar", DEPTH=shared("faults/real-files/helsinki-depth.tif"), ROADS=lines)
     # 68.8 is of every line with a highway tag, among them a few platforms, corridors and closed roads.
     assert 0.95 * 68.8 < result["PAR"] < 68.8
+
+
+def test_the_sweep_finds_the_same_neighbours_as_geos():
+    random = np.random.default_rng(0)
+    start = random.integers(0, 2000, (3000, 2)).astype(float)
+    end = start + np.round(random.normal(0, 1, start.shape) * 10 ** random.uniform(0, 3, (len(start), 1)))
+    margin = constants("layers")["same_road_within_m"] / 2
+    boxes = shapely.box(*(np.minimum(start, end) - margin).T, *(np.maximum(start, end) + margin).T)
+    pairs = sorted(
+        (one, other) for one, other in shapely.STRtree(boxes).query(boxes).T.tolist() if one < other
+    )
+    assert sorted(zip(*_side_by_side(start, end), strict=True)) == pairs
