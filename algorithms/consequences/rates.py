@@ -1,6 +1,7 @@
 """Tables of fatality rates by severity and warning: Graham's, FERC's, or the user's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -42,6 +43,13 @@ class Rates:
 
 
 def built_in(name: str, understanding: Understanding) -> Rates:
+    """The caller may fill in the table, so each gets its own."""
+    rates = _parsed(name, understanding)
+    return replace(rates, table=rates.table.copy())
+
+
+@cache
+def _parsed(name: str, understanding: Understanding) -> Rates:
     return read_rates(TableSource.from_records(name, method_table(name), decimal_mark="."), understanding)
 
 

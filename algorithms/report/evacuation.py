@@ -68,7 +68,7 @@ def _sections(result: Evacuation, layers: dict[str, ResultLayer], left_out: str)
             f"{figure(loss.quantile(LOW))} to {figure(loss.quantile(HIGH))}. The flood is the same in all, "
             "so that range "
             "leaves out its uncertainty. The simulation follows the published method of USACE's LifeSim, and is not "
-            "LifeSim. Each stand-in that it used is named among the warnings."
+            "LifeSim. Each stand-in that it used is named among the findings."
         ),
         *[Text(left_out)] * bool(left_out),
     ]

@@ -55,7 +55,7 @@ def warnings_section(warnings: Sequence[str]) -> Section:
         for rank, title in RANK_TITLES.items()
         if (found := ranked(warnings, rank))
     ]
-    return Section("Assumptions and warnings", lists or [Text("None.")])
+    return Section("Findings", lists or [Text("None.")])
 
 
 def sources_section(method_tables: Iterable[str]) -> Section:
