@@ -272,9 +272,9 @@ import sys
 if sys.argv[1:]:
     sys.modules["numba"] = None
 import numpy as np
-from copied.algorithms.flood.shallow import engine, flood, ground
-terrain = ground.Terrain.of(ground.Ground(np.zeros((1, 2)), 0.5, np.array([[2.0, 0]])), 1, False)
-made = flood.Flood(terrain, start=terrain.window)
+from copied.algorithms.flood.shallow import engine, solver, terrain_blocks
+terrain = terrain_blocks.Terrain.of(terrain_blocks.Ground(np.zeros((1, 2)), 0.5, np.array([[2.0, 0]])), 1, False)
+made = solver.Flood(terrain, start=terrain.window)
 made.advance(20)
 print(made.now().depth_m.round(2), made.is_compiled and bool(engine.fast_path().sweep.stats.cache_hits))
 """

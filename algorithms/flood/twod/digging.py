@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 MOVES = [(i, j, math.hypot(i, j)) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
+_TIE = 1e-4  # of a step's cost. A smaller difference is rounding.
 
 
 class Digs:
@@ -25,15 +26,30 @@ class Digs:
             weights[..., move] = np.where(is_open, beside * length, 1)
         starts = np.arange(costs.size + 1) * len(MOVES)
         graph = csr_matrix((weights.ravel(), targets.ravel(), starts), (costs.size, costs.size))
-        totals, self._before = dijkstra(graph, indices=costs.size // 2, return_predecessors=True)
-        self.totals = totals.reshape(costs.shape)
+        self.totals = dijkstra(graph, indices=costs.size // 2).reshape(costs.shape)
+        self._costs, self._ends = costs, ends
 
     def way_to(self, end: int) -> np.ndarray:
-        """The cells from the middle one to a flat index, as rows and columns counted from the middle."""
-        way = [end]
-        while self._before[way[-1]] >= 0:
-            way.append(self._before[way[-1]])
-        return np.column_stack(np.divmod(way[::-1], self._side)) - self._side // 2
+        """The cells from the middle one to a flat index, as rows and columns counted from the middle.
+
+        Of equally cheap steps it takes the one from nearest the middle. SciPy's own choice differs between releases.
+        """
+        middle, way = self._side // 2, [divmod(end, self._side)]
+        while 0 < self.totals[way[-1]] < math.inf:
+            (row, col), cost = way[-1], float(self._costs[way[-1]])
+            steps = {
+                (row + i, col + j): self.totals[row + i, col + j] + cost * length
+                for i, j, length in MOVES
+                if self._leads_on(row + i, col + j) and self.totals[row + i, col + j] < self.totals[row, col]
+            }
+            least = min(steps.values())
+            tied = [cell for cell, total in steps.items() if total <= least + _TIE * cost]
+            way.append(min(tied, key=lambda cell: math.dist(cell, (middle, middle))))
+        return np.array(way[::-1]) - middle
+
+    def _leads_on(self, row: int, col: int) -> bool:
+        is_inside = 0 <= row < self._side and 0 <= col < self._side
+        return is_inside and (self._ends is None or not self._ends[row, col])
 
 
 def beside(mask: np.ndarray, cells: int = 1) -> np.ndarray:
