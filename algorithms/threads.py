@@ -28,10 +28,12 @@ def no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def in_order(work: Callable[[Item], Result], items: Sequence[Item], run: Run) -> Iterator[Result]:
+def in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], run: Run, ahead: int = 2
+) -> Iterator[Result]:
     """Each item's result, in order, so that sums do not depend on the threads.
 
-    Only a few items are under way at once, which bounds memory and makes a cancel prompt.
+    Only `ahead` items for each thread are under way at once, which bounds memory.
     """
     if len(items) == 1:  # A new thread would have to open the files, and set up projections, again.
         run.progress(0)
@@ -42,7 +44,7 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item], run: Run) ->
         try:
             for done in range(len(items)):
                 run.progress(done / len(items))
-                for item in items[done + len(under_way) : done + 2 * THREADS]:
+                for item in items[done + len(under_way) : done + ahead * THREADS]:
                     under_way.append(pool.submit(work, item))
                 yield under_way.popleft().result()
         finally:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..consequences.classes import HIGH, Figures, HazardClass, classify, rules_of
 from ..consequences.lifeloss import Estimate, LossInputs, Method, estimate_loss, is_linear, without_warning
+from ..consequences.people_groups import gather
 from ..exposure.blocks import BlockSurvey
 from ..exposure.completeness import doubt
 from ..flood.grids import GridFlood
@@ -135,9 +136,11 @@ def _of_two_layers(
 ) -> Case:
     """The case by blocks or by structures, with what speaks against that choice."""
 
+    by_structures = cache(lambda: case(["structures"]))
+
     @cache
     def rank(*layers: str) -> int:
-        return case(layers).hazard_class.rank
+        return (by_structures() if layers == ("structures",) else case(layers)).hazard_class.rank
 
     is_auto = choice is ResidentsFrom.AUTO
     is_complete = choice is ResidentsFrom.STRUCTURES
@@ -148,7 +151,7 @@ def _of_two_layers(
         )
     used = "structures" if is_complete else max(RESIDENTS, key=rank) if is_auto else choice.key
     other = next(name for name in RESIDENTS if name != used)
-    found = case([used], [] if is_complete else [other])
+    found = by_structures() if is_complete else case([used], [other])
     own, check = (situation.failure[name] for name in (used, other))
     if is_auto and not is_complete and rank(used) > rank(other):
         note = f'The class is that of "{own.features.name}", the higher of the two layers of residents.'
@@ -212,10 +215,12 @@ def _case(
 
         def name_of(layer: int, row: int) -> str:
             features = exposures[sources[layer]].features
-            return f'{features.take(np.array([row])).labels()[0]} of "{features.name}"'
+            return f'{features.labels(np.array([row]))[0]} of "{features.name}"'
 
-        estimate = estimate_loss(layers, by, run, more_warning_min, name_of)
-        unwarned = None if rules.credits_warning else estimate_loss(layers, without_warning(by), Run())
+        groups, unwarned = gather(layers), None
+        estimate = estimate_loss(layers, by, run, more_warning_min, name_of, groups)
+        if not rules.credits_warning:
+            unwarned = estimate_loss(layers, without_warning(by), Run(), groups=groups)
         return Toll(float(sum(layer["par"].sum() for layer in layers)), estimate, unwarned)
 
     failure, no_failure, as_given = toll(situation.failure, inputs, run), None, None

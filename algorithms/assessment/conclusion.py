@@ -89,7 +89,7 @@ class Assessment:
             par, loss = exposure.columns["par"], losses["life_loss"]
             rows = np.flatnonzero(par > 0)
             rows = rows[np.lexsort((-par[rows], -loss[rows]))][:most]
-            labels = exposure.features.take(rows).labels()
+            labels = exposure.features.labels(rows)
             places += [
                 Place(source, label, par[r], loss[r], shapes[r])
                 for label, r in zip(labels, rows, strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from ..consequences.categories import half_up
 from ..consequences.classes import Figures
 from ..exposure.facilities import is_essential
-from ..flood.cells import exceeds
+from ..flood.cells import exceeds, unknown
 from ..inputs.units import FOOT
 from ..methods import constants
 from .added import Added
@@ -76,7 +76,7 @@ def _homes(layers: list[Added]) -> tuple[float, float] | None:
 
 
 def _workplaces(structures: Added) -> float:
-    return float(structures.affected("inhabited") @ (1 - structures.columns["is_home"]))
+    return float((structures.affected("inhabited") * (1 - structures.columns["is_home"])).sum())
 
 
 def _is_site(layer: Added) -> np.ndarray:
@@ -95,7 +95,7 @@ def _at_buildings(layers: list[Added]) -> dict[str, float | None]:
         for name, values in found.items():
             weight = layer.columns[who] if name == "rise_m" else affected
             if half_up(weight.sum()):
-                values.append(water.get(name, weight * np.nan)[weight > 0])
+                values.append(water.get(name, unknown(len(weight)))[np.flatnonzero(weight > 0)])
     greatest = {
         name: np.fmax.reduce(np.concatenate(values)) if values else 0.0 for name, values in found.items()
     }
@@ -126,5 +126,5 @@ def lifelines(situation: Situation) -> dict[str, list[str]]:
             hit = Added(situation, source).is_hit
             if source == "facilities":
                 hit &= is_essential(exposure.columns["facility"])
-            found[name] = exposure.features.take(np.flatnonzero(hit)).labels().tolist()
+            found[name] = exposure.features.labels(np.flatnonzero(hit)).tolist()
     return found

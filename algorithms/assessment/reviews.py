@@ -66,7 +66,7 @@ def review_class(
 
 
 def _names(layer: Added, rows: np.ndarray) -> str:
-    return listed(layer.situation.failure[layer.source].features.take(np.flatnonzero(rows)).labels(), 4)
+    return listed(layer.situation.failure[layer.source].features.labels(np.flatnonzero(rows)), 4)
 
 
 def _review_traffic(roads: Added, run: Run) -> None:

@@ -160,12 +160,14 @@ def estimate_loss(
     run: Run,
     more_warning_min: float = 0,
     name_of: Callable[[int, int], str] | None = None,
+    groups: Groups | None = None,
 ) -> Estimate:
     """The layers are taken together, since two of the methods are not linear in PAR.
 
     `more_warning_min` shifts every warning, for a sensitivity run. `name_of` names a row of a layer.
+    `groups` are those of the layers, if they have been gathered.
     """
-    groups = gather(layers)
+    groups = groups or gather(layers)
     ends = np.cumsum([len(columns["par"]) for columns in layers])
 
     def name(entry: int) -> str:
@@ -204,7 +206,9 @@ def estimate_loss(
         for at, name in enumerate(LOSS_FIELDS)
     }
     by_place["warn_min"] = np.full(len(on_roads), np.nan)
-    np.fmin.at(by_place["warn_min"], people.place, people.minutes)
+    by_place["warn_min"][people.place] = people.minutes
+    others = np.flatnonzero(by_place["warn_min"][people.place] != people.minutes)
+    np.fmin.at(by_place["warn_min"], people.place[others], people.minutes[others])
     results = [
         {name: values[end - len(columns["par"]) : end] for name, values in by_place.items()}
         for columns, end in zip(layers, ends, strict=True)

@@ -31,16 +31,19 @@ class Groups:
 
 def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
     def joined(name: str) -> np.ndarray:
+        if not any(name in columns for columns in layers):
+            return unknown(sum(len(columns["par"]) for columns in layers))
         return np.concatenate([np.zeros(0), *(c.get(name, unknown(len(c["par"]))) for c in layers)])
 
     of_place = {name: joined(name) for name in (*_READ, *MORTALITIES)}
-    every = np.array([joined(f"par_{name}") for name in SEVERITIES])
-    np.putmask(every, np.isnan(every), 0)
+    every = np.empty((len(SEVERITIES), len(of_place["par"])))
+    for at, name in enumerate(SEVERITIES):
+        every[at] = joined(f"par_{name}")
     is_road = ~np.isnan(of_place["vehicles"] + of_place["hazard_m"])
     is_outdoors = ~np.isnan(of_place["par_escape"])
-    every[:, is_road] = 0
+    every[np.isnan(every) | is_road] = 0
 
-    parts, start, by_place = [], 0, every.copy()
+    parts, start, is_whole = [], 0, every.any(axis=0)
     for columns in layers:
         arrivals: Arrivals | None = columns.get(FIELD)
         if arrivals:
@@ -48,11 +51,11 @@ def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
             parts.append(
                 [place, severity, arrivals.minutes, arrivals.swept, every[severity, place] * arrivals.share]
             )
-            by_place[:, place] = 0
+            is_whole[place] = False
         start += len(columns["par"])
 
-    rows = np.flatnonzero(by_place.any(axis=0))
-    par, arrival = by_place[:, rows], of_place["arrive_min"][rows]
+    rows = np.flatnonzero(is_whole)
+    par, arrival = every.take(rows, 1), of_place["arrive_min"][rows]
     untimed = np.nan_to_num([joined(f"unt_{name}")[rows] for name in SEVERITIES])
     with np.errstate(invalid="ignore", divide="ignore"):
         untimed_share = np.where(np.isnan(arrival), 1, np.minimum(1, untimed / par))
@@ -60,7 +63,7 @@ def gather(layers: Sequence[Mapping[str, Any]]) -> Groups:
         swept[0] = np.clip(np.nan_to_num(of_place["par_danger"][rows] - par[1:].sum(axis=0)) / par[0], 0, 1)
     swept *= is_outdoors[rows]
     for minutes, timed_share in ((arrival, 1 - untimed_share), (arrival * np.nan, untimed_share)):
-        for is_swept, swept_share in ((False, 1 - swept), (True, swept)):
+        for is_swept, swept_share in ((False, 1 - swept), (True, swept))[: 1 + is_outdoors.any()]:
             share = timed_share * swept_share
             severity, at = np.nonzero((share > 1e-9) & (par > 0))
             parts.append(

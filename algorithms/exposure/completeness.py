@@ -64,9 +64,9 @@ def review_spread(
     `people` are those of each block who were spread by area, and `share` is the part of it that counts.
     """
     people = np.nan_to_num(people)
-    par = float(people @ share)
+    par = float((people * share).sum())
     has_room = (share * area_m2 >= constants("completeness")["room_for_a_home_m2"]) & (share < 1)
-    if (people * (1 - share)) @ has_room >= 1:
+    if (people * (1 - share))[has_room].sum() >= 1:
         gap = (
             f'"{name}" cannot show whether a home is in the water. By area it puts {counted(par, "person", "people")} '
             f"there, of the {figure(people @ has_room)} who live in blocks that are partly flooded."

@@ -6,6 +6,7 @@ row gives the cover of the cells between. The cost follows the perimeters, not t
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import shapely
@@ -30,7 +31,8 @@ class Spans:
     cover: np.ndarray | None = None  # of a polygon: the share of each cell that it covers
 
     def where(self, keep: np.ndarray) -> "Spans":
-        return Spans(*(None if values is None else values[keep] for values in vars(self).values()))
+        rows = np.flatnonzero(keep) if keep.dtype == bool else keep
+        return Spans(*(None if values is None else values.take(rows, 0) for values in vars(self).values()))
 
 
 def _split(a0: np.ndarray, a1: np.ndarray, size: int, outside: bool) -> tuple[np.ndarray, ...]:
@@ -71,88 +73,84 @@ def _cut(edges: np.ndarray, window: Window, outside: bool) -> tuple[np.ndarray, 
 
 
 class Outlines:
-    """The vertices of some of a layer's shapes, in a grid's columns and rows."""
+    """Some of a layer's shapes on a grid. Only those that a window asks for are taken apart into edges."""
 
-    def __init__(self, shapes: np.ndarray, features: np.ndarray, sizes: CellSizes) -> None:
+    def __init__(
+        self, shapes: np.ndarray, features: np.ndarray, sizes: CellSizes, bounds: np.ndarray | None = None
+    ) -> None:
+        """`bounds` are those of all the shapes, if they are known. Its own are in columns and rows."""
         self.features = features
         self.sizes = sizes
-        self._prepare(shapes[features])
-
-    def _prepare(self, shapes: np.ndarray) -> None:
-        raise NotImplementedError
+        self._shapes = shapes[features]
+        known = shapely.bounds(self._shapes) if bounds is None else bounds[features]
+        cols, rows = zip(
+            *(sizes.grid.to_cells(known[:, x], known[:, y]) for x in (0, 2) for y in (1, 3)), strict=True
+        )
+        self.bounds = np.array([reduce(pick, at) for pick in (np.minimum, np.maximum) for at in (cols, rows)])
 
     def spans(self, chosen: np.ndarray, window: Window) -> Spans:
         """The cover of the `chosen` shapes, which count from 0 among those given."""
         raise NotImplementedError
 
-    def _hold(self, paths: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        """Keeps an edge from each vertex to the next (to itself at a path's end). Gives each one's path."""
+    def _edges(self, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """An edge from each vertex to the next (to itself at a path's end), and each one's path."""
         points, path = shapely.get_coordinates(paths, return_index=True)
         col, row = self.sizes.grid.to_cells(points[:, 0], points[:, 1])
         following = np.arange(len(path)) + np.append(path[1:] == path[:-1], False)[: len(path)]
-        self._edges = np.array([col, row, col[following], row[following]])
-        self._counts = np.bincount(owners[path], minlength=len(self.features))
-        self._starts = np.cumsum(self._counts) - self._counts
-        extremes = ((np.minimum, col), (np.minimum, row), (np.maximum, col), (np.maximum, row))
-        self.bounds = np.array([pick.reduceat(values, self._starts) for pick, values in extremes])
-        return path
-
-    def _edges_of(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        vertex, owner = ranges(self._starts[chosen], self._counts[chosen])
-        return vertex, chosen[owner]
+        return np.array([col, row, col[following], row[following]]), path
 
 
 class Points(Outlines):
-    def _prepare(self, shapes: np.ndarray) -> None:
-        self._hold(shapes, np.arange(len(shapes)))
-
     def spans(self, chosen: np.ndarray, window: Window) -> Spans:
-        vertex, owner = self._edges_of(chosen)
-        col, row = np.floor(self._edges[:2, vertex]) - [[window.col], [window.row]]
+        edges, owner = self._edges(self._shapes[chosen])
+        col, row = np.floor(edges[:2]) - [[window.col], [window.row]]
         inside = (col >= 0) & (col < window.width) & (row >= 0) & (row < window.height)
         cell = (row * window.width + col)[inside].astype(np.intp)
-        owner = owner[inside]
-        return Spans(self.features[owner], cell, cell + 1, 1 / self._counts[owner])
+        counts, owner = np.bincount(owner), owner[inside]
+        return Spans(self.features[chosen[owner]], cell, cell + 1, 1 / counts[owner])
 
 
 class Lines(Outlines):
-    def _prepare(self, shapes: np.ndarray) -> None:
-        self._hold(*single_parts(shapes))
-
     def spans(self, chosen: np.ndarray, window: Window) -> Spans:
-        vertex, owner = self._edges_of(chosen)
-        edges = self._edges[:, vertex]
+        parts, owners = single_parts(self._shapes[chosen])
+        edges, path = self._edges(parts)
+        owner = owners[path]
         edge, row, col, start, end = _cut(edges, window, False)
-        cols, rows = (edges[2:] - edges[:2])[:, edge] * (end - start)
+        cols, rows = ((edges[at + 2] - edges[at])[edge] * (end - start) for at in (0, 1))
         metres = self.sizes.length_m(col + (window.col + 0.5), row + (window.row + 0.5), cols, rows)
         cell = row * window.width + col
-        chainage = np.column_stack([start, end]) + (vertex - self._starts[owner])[edge, None]
-        spans = Spans(self.features[owner[edge]], cell, cell + 1, metres, chainage)
-        return spans.where(np.hypot(cols, rows) > _SLIVER)
+        vertex = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        chainage = np.column_stack([start, end]) + vertex[edge, None]
+        spans = Spans(self.features[chosen[owner]][edge], cell, cell + 1, metres, chainage)
+        return spans.where(cols**2 + rows**2 > _SLIVER**2)
 
 
 class Polygons(Outlines):
-    def _prepare(self, shapes: np.ndarray) -> None:
-        parts, owners = single_parts(shapes)
+    def __init__(
+        self, shapes: np.ndarray, features: np.ndarray, sizes: CellSizes, bounds: np.ndarray | None = None
+    ) -> None:
+        super().__init__(shapes, features, sizes, bounds)
+        self._cells = shapely.area(self._shapes) / sizes.grid.cell_area
+        self._whole = sizes.ground.areas_m2(self._shapes) if sizes.is_distorted else self._cells
+
+    def _sides(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The edges, each one's shape, and 1 where that lies to its right, whichever way its ring runs, else -1."""
+        parts, owners = single_parts(self._shapes[chosen])
         counts = shapely.get_num_interior_rings(parts) + 1
         part = np.repeat(np.arange(len(parts)), counts)
         rings = parts[part]  # One with no hole serves as its own ring, which saves a copy.
         rings[counts[part] > 1] = shapely.get_rings(parts[counts > 1])
-        ring = self._hold(rings, owners[part])
-        x0, y0, x1, y1 = self._edges
-        left = self.bounds[0, owners[part[ring]]]
-        signed = np.bincount(ring, (y0 - y1) * ((x0 + x1) / 2 - left), len(rings))
+        edges, ring = self._edges(rings)
+        (x0, y0, x1, y1), owner = edges, chosen[owners[part]][ring]
+        signed = np.bincount(ring, (y0 - y1) * ((x0 + x1) / 2 - self.bounds[0, owner]), len(rings))
         is_shell = np.append(True, part[1:] != part[:-1])
-        # An edge counts as positive where the polygon lies to its right, whichever way its ring runs.
-        self._sign = (np.sign(signed) * np.where(is_shell, 1, -1))[ring]
-        self._cells = shapely.area(shapes) / self.sizes.grid.cell_area
-        self._whole = self.sizes.ground.areas_m2(shapes) if self.sizes.is_distorted else self._cells
+        return edges, owner, (np.sign(signed) * np.where(is_shell, 1, -1))[ring]
 
     def spans(self, chosen: np.ndarray, window: Window) -> Spans:
-        vertex, owner = self._edges_of(chosen)
-        x0, y0, x1, y1 = edges = self._edges[:, vertex]
+        edges, owner, sign = self._sides(chosen)
+        x0, y0, x1, y1 = edges
         edge, row, col, start, end = _cut(edges, window, True)
-        height = ((y1 - y0) * self._sign[vertex])[edge] * (end - start)
+        height = ((y1 - y0) * sign)[edge] * (end - start)
         offset = (x0 - window.col)[edge] + (x1 - x0)[edge] * ((start + end) / 2) - col
 
         stride = window.width + 2  # a column more at each side holds what lies outside the window

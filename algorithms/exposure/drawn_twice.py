@@ -26,18 +26,19 @@ def drawn_once(
     points, part = shapely.get_coordinates(parts, return_index=True)
     if not len(points):
         return shapes, 0.0
-    flat = Ground(crs).flattening_at(*(points.min(axis=0) + points.max(axis=0)) / 2).points(points)
-    first = np.flatnonzero((part[1:] == part[:-1]) & (flat[1:] != flat[:-1]).any(axis=1))
+    flat = Ground(crs).flattening_at(*((axis.min() + axis.max()) / 2 for axis in points.T)).points(points)
+    first = np.flatnonzero((part[1:] == part[:-1]) & np.logical_or(*(flat[1:] != flat[:-1]).T))
     road = owner[part[first]]
-    start, end = flat[first], flat[first + 1]
+    start, end = flat.take(first, 0), flat.take(first + 1, 0)
     one, other = _side_by_side(start, end)
     is_later = (rank[road[one]] > rank[road[other]]) | (
         (rank[road[one]] == rank[road[other]]) & (one > other)
     )
     one, other = np.where(is_later, one, other), np.where(is_later, other, one)
     is_twin, covered = _covered(start, end, one, other)
-    with_it = np.sign(np.einsum("ij,ij->i", (end - start)[one], (end - start)[other]))
-    is_twin &= (level[road[one]] == level[road[other]]) & (
+    one, other, covered = one[is_twin], other[is_twin], covered[is_twin]
+    with_it = np.sign(np.einsum("ij,ij->i", end[one] - start[one], end[other] - start[other]))
+    is_twin = (level[road[one]] == level[road[other]]) & (
         with_it * heading[road[one]] * heading[road[other]] >= 0
     )
     if not is_twin.any():
@@ -99,9 +100,10 @@ def _covered(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether the other edge lies on the one, and the metres along the one at which its two ends fall."""
     rule = constants("layers")
-    origin, step = (start @ [1, 1j])[one], ((end - start) @ [1, 1j])[one]
+    start, end = (points[:, 0] + 1j * points[:, 1] for points in (start, end))
+    origin, step = start[one], (end - start)[one]
     length_m = np.abs(step)
-    ends = np.column_stack([(start @ [1, 1j])[other], (end @ [1, 1j])[other]])
+    ends = np.column_stack([start[other], end[other]])
     ends = (ends - origin[:, None]) * (length_m / step)[:, None]  # along the one, and across it
     span = ends[:, 1] - ends[:, 0]
     is_parallel = np.abs(span.imag) <= rule["same_road_sine"] * np.abs(span)

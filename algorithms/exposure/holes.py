@@ -45,10 +45,10 @@ class Holes:
         middle = np.full(2, grid.width / 2), np.full(2, grid.height / 2)
         self._cell_m = flood.sizes.length_m(*middle, np.array([0, 1]), np.array([1, 0]))  # down, across
         self._reach = int(min(_MOST_CELLS, _RULE["doubtful_hole_width_m"] / self._cell_m.min() + 1))
-        west, south, east, north = shapely.bounds(tally.shapes).T
+        west, south, east, north = tally.bounds.T
         col, row = np.floor(grid.to_cells((west + east) / 2, (south + north) / 2))
         inside = np.flatnonzero((col >= 0) & (col < grid.width) & (row >= 0) & (row < grid.height))
-        self._shapes = inside[np.argsort(row[inside], kind="stable")]
+        self._shapes = inside[np.argsort(row[inside].astype(np.min_scalar_type(grid.height)), kind="stable")]
         self._col, self._row = col[self._shapes].astype(np.intp), row[self._shapes].astype(np.intp)
         self._is_ringed = np.zeros(len(tally.shapes), dtype=bool)
         self._found: tuple[np.ndarray, np.ndarray] | None = None
@@ -61,10 +61,11 @@ class Holes:
         row = row - top
         is_ringed = water.wet[row, col]  # The middle of a footprint's box may be outside the footprint.
         dry, steps = np.flatnonzero(~is_ringed), np.arange(1, self._reach + 1)
-        for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
-            rows, cols = row[dry, None] + down * steps, col[dry, None] + across * steps
-            leaves = (rows[:, -1] < 0) | (rows[:, -1] >= height) | (cols[:, -1] < 0) | (cols[:, -1] >= width)
-            dry = dry[leaves | water.wet[rows.clip(0, height - 1), cols.clip(0, width - 1)].any(axis=1)]
+        cell, wet = row * width + col, water.wet.ravel()
+        for stride, room in ((1, width - 1 - col), (-1, col), (width, height - 1 - row), (-width, row)):
+            may_be_ringed = room[dry] < self._reach  # The next window may have the water.
+            may_be_ringed[~may_be_ringed] = wet[cell[dry[~may_be_ringed], None] + stride * steps].any(axis=1)
+            dry = dry[may_be_ringed]
         is_ringed[dry] = True
         return shapes[is_ringed]
 

@@ -12,7 +12,6 @@ from ..flood.opening import Flood, PolygonFlood
 from ..inputs.grid import ranges
 from ..inputs.ground import Ground
 from ..run import Run
-from ..threads import no_collection
 from .coverage import Lines, Points, Polygons, Spans
 
 Quantity = Callable[[WetCells], np.ndarray]
@@ -39,7 +38,6 @@ class Tally:
     where the shape is dry. `pieces` holds each wet piece of a line, with its chainage and its sums.
     """
 
-    @no_collection()
     def __init__(
         self,
         flood: Flood,
@@ -55,7 +53,7 @@ class Tally:
         self._label = label
         self._labelled = [np.zeros((3, 0))]
         self._covered = self._wet_cells = 0.0
-        self.shapes = shapes
+        self.shapes, self.bounds = shapes, shapely.bounds(shapes)
         self._summed, self._peaked = sums or {}, peaks or {}
         self.wet = np.zeros(len(shapes))
         self.sums = {name: np.zeros(len(shapes)) for name in self._summed}
@@ -65,10 +63,10 @@ class Tally:
         self.crowded = np.full(len(shapes), isinstance(flood, PolygonFlood))
         self._outlines = []
         if not isinstance(flood, PolygonFlood):
-            dimension = np.where(may_meet(flood, shapes), shapely.get_dimensions(shapes), -1)
+            dimension = np.where(may_meet(flood, shapes, self.bounds), shapely.get_dimensions(shapes), -1)
             for number, kind in enumerate((Points, Lines, Polygons)):
-                if (dimension == number).any():
-                    self._outlines.append(kind(shapes, np.flatnonzero(dimension == number), flood.sizes))
+                if len(features := np.flatnonzero(dimension == number)):
+                    self._outlines.append(kind(shapes, features, flood.sizes, self.bounds))
 
     @property
     def labelled(self) -> np.ndarray:
@@ -169,10 +167,10 @@ class Tally:
                 self.gather((0, [self._reduce(spans, cell)]))
 
 
-def may_meet(flood: Flood, shapes: np.ndarray) -> np.ndarray:
+def may_meet(flood: Flood, shapes: np.ndarray, bounds: np.ndarray | None = None) -> np.ndarray:
     """Which shapes' boxes meet the flood's."""
     west, south, east, north = flood.outline.bounds
-    x0, y0, x1, y1 = shapely.bounds(shapes).T
+    x0, y0, x1, y1 = (shapely.bounds(shapes) if bounds is None else bounds).T
     return (x0 <= east) & (x1 >= west) & (y0 <= north) & (y1 >= south)
 
 

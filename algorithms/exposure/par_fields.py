@@ -234,7 +234,8 @@ def review_shapeless(
     inputs: object = None,
 ) -> None:
     """An extract always cuts some shapes at its edge, so `inputs` may vouch for them."""
-    is_at_origin = ~shapely.bounds(features.shapes).any(axis=1)  # where a failed geocoding puts an address
+    # That is where a failed geocoding puts an address.
+    is_at_origin = features.remembered("at origin", lambda: ~features.bounds.any(axis=1))
     if (shapeless := shapeless | is_at_origin).any():
         at_origin = " or at 0, 0" * bool(is_at_origin.any())
         lost = float(np.nansum(people[shapeless]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -17,6 +18,7 @@ from ..run import InputError, Run
 from ..words import counted, figure, listed
 from .holes import Holes, fill_holes, review_holes
 from .par_fields import (
+    Columns,
     Exposure,
     PresenceInputs,
     TimeInputs,
@@ -204,6 +206,11 @@ class StructureSurvey:
     def _counts(self, field: str) -> np.ndarray:
         return self.features.remembered(("counts", field), lambda: self.features.counts(field))
 
+    @cached_property
+    def _met(self) -> tuple[Columns, Columns]:
+        """The shares and the water, once the holes are filled. They are the same at any time."""
+        return worst_shares(self._flood, self.tally, self._buildings.is_mobile), water_columns(self.tally)
+
     def exposure(self, inputs: StructureInputs, run: Run) -> Exposure:
         features, buildings = self.features, self._buildings
         in_holes = fill_holes(self._flood, self.tally, run, self._holes)
@@ -218,8 +225,7 @@ class StructureSurvey:
                 f"with no id to tell them apart, so {counted(occupants[again].sum(), 'person', 'people')} may "
                 "be counted twice. Remove any repeats."
             )
-        shares = worst_shares(self._flood, self.tally, buildings.is_mobile)
-        columns = par_columns(features.name, occupants, shares, water_columns(self.tally), run)
+        columns = par_columns(features.name, occupants, *self._met, run)
         # A home is inhabited while its people are away, and one whose people are unknown may well be.
         by_type = buildings.is_typed & (~buildings.is_unknown | (buildings.kind == ""))
         inhabited = flooded & ((occupants > 0) | (self.is_home & (by_type | np.isnan(people) | (not fields))))

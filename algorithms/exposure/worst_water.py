@@ -21,12 +21,12 @@ def refuse_elsewhere(flood: Flood, features: Features) -> None:
         refuse_apart(features.name, features.covers, "EPSG:4326", flood.name, flood.outline, flood.crs)
     if features.is_excerpt:
         return
-    stored = shapely.bounds(features.shapes)
-    if np.isnan(stored).all():
+    stored = features.bounds
+    if np.isnan(stored[:, 0]).all():
         raise InputError(
             f'"{features.name}" has no shapes, only a table. Choose a layer that shows on the map.'
         )
-    box = shapely.box(*np.nanmin(stored[:, :2], axis=0), *np.nanmax(stored[:, 2:], axis=0))
+    box = shapely.box(*map(np.nanmin, stored.T[:2]), *map(np.nanmax, stored.T[2:]))
     refuse_apart(features.name, box, features.crs, flood.name, flood.outline, flood.crs)
 
 

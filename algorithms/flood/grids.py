@@ -18,6 +18,7 @@ from ..words import counted, figure
 from .cells import HIGH, NOT_A_MEASURE, FloodWindow, WetCells, exceeds, graham_severity, unknown
 
 _NOT_A_TIME = -999  # and anything below it
+_AHEAD = 8  # windows for each thread, so that none idles among dry ones while another has a wet one
 
 
 class Visitor(Protocol):
@@ -95,7 +96,7 @@ class GridFlood:
 
         notes: Counter[str] = Counter()
         shallowest, deepest = np.inf, 0.0
-        for result in in_order(work, list(self.depth.raster.windows()), run):
+        for result in in_order(work, list(self.depth.raster.windows()), run, _AHEAD):
             if result:
                 notes.update(result[0])
                 shallowest, deepest = min(shallowest, result[1][0]), max(deepest, result[1][1])

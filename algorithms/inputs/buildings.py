@@ -193,7 +193,7 @@ def house_types(features: Features) -> np.ndarray:
 def _repeats(features: Features) -> tuple[np.ndarray, np.ndarray]:
     """Structures that share a place are real where their ids differ, or with no ids where anything does."""
     is_repeat, may_repeat = np.zeros((2, len(features)), dtype=bool)
-    west, south = shapely.bounds(features.shapes)[:, :2].T
+    west, south = features.bounds[:, :2].T
     rows = np.flatnonzero(pandas.Series(west + 1j * south).duplicated(keep=False) & ~np.isnan(west))
     if len(rows):
         stacked = features.take(rows)

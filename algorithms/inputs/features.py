@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -51,10 +52,10 @@ class Features:
         types: dict[str, str] | None = None,
         projector: Projector = project_shapes,
     ) -> "Features":
-        """From shapely shapes and columns of plain Python values, with None for null."""
+        """From shapely shapes and columns of plain Python values, with None for null, or arrays of numbers."""
         if not crs:
             raise InputError(f'"{name}" has no CRS. Set it in the layer\'s properties, under Source.')
-        data = {field: pandas.Series(_objects(values), dtype=object) for field, values in columns.items()}
+        data = {field: _series(values) for field, values in columns.items()}
         held = geopandas.array.GeometryArray(np.asarray(shapes, dtype=object))
         frame = geopandas.GeoDataFrame(data | {_SHAPE: held}, geometry=_SHAPE, copy=False)
         types = types or {field: field_type(values) for field, values in columns.items()}
@@ -67,6 +68,11 @@ class Features:
     def shapes(self) -> np.ndarray:
         """As stored, in the layer's own CRS."""
         return np.asarray(self.frame.geometry.array)
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Of each of those."""
+        return shapely.bounds(self.shapes)
 
     @cached_property
     def _known(self) -> dict[Hashable, Any]:
@@ -99,41 +105,48 @@ class Features:
         remedy = suggestion(name, self.types) if self.types else "It has no fields at all."
         raise InputError(f'"{self.name}" has no field "{name}". {remedy}')
 
-    def values(self, name: str) -> np.ndarray:
+    def column(self, name: str) -> np.ndarray:
+        """As it is held: an array of numbers, or of Python values."""
         return self.frame[self.field(name)].to_numpy()
+
+    def values(self, name: str) -> np.ndarray:
+        """As Python values."""
+        return self.column(name).astype(object, copy=False)
 
     def where(self, row: int, field: str = "") -> str:
         return f'"{self.name}", row {self.frame.index[row] + 1}' + (f', field "{field}"' if field else "")
 
     def texts(self, name: str) -> np.ndarray:
-        codes, distinct = pandas.factorize(self.values(name))
-        are_whole = pandas.api.types.infer_dtype(distinct) == "integer"
-        return np.array([*map(str if are_whole else as_text, distinct), ""], dtype=object)[codes]
+        return _texts(self.column(name))
 
     def numbers(self, name: str) -> np.ndarray:
         """NaN where a value is missing."""
-        return parse_numbers(self.values(name), lambda row: self.where(row, name))
+        return parse_numbers(self.column(name), lambda row: self.where(row, name))
 
     def counts(self, name: str) -> np.ndarray:
         """NaN where a value is missing. A negative one is an error."""
-        return parse_counts(self.values(name), lambda row: self.where(row, name))
+        return parse_counts(self.column(name), lambda row: self.where(row, name))
 
-    def labels(self) -> np.ndarray:
-        """What to call each feature in a list: its name or id if it has one, else its row."""
+    def labels(self, rows: np.ndarray | None = None) -> np.ndarray:
+        """What to call each feature, or those in `rows`, in a list: its name or id if it has one, else its row."""
         field = self.find("name", "fullname", "geoid20", "geoid10", "geoid", "fd_id", "guid", "id")
-        texts = self.texts(field) if field else np.full(len(self), "", dtype=object)
+        chosen = slice(None) if rows is None else rows
+        index = self.frame.index[chosen]
+        texts = _texts(self.column(field)[chosen]) if field else np.full(len(index), "", dtype=object)
         blank = np.flatnonzero(texts == "")
-        texts[blank] = [f"row {index + 1}" for index in self.frame.index[blank]]
+        texts[blank] = [f"row {number + 1}" for number in index[blank]]
         return texts
 
     def shapes_in(self, crs: str, run: Run, *kinds: str) -> np.ndarray:
         """Flat, valid shapes of the given kinds in `crs`. A shape with nothing usable becomes None."""
-        shapes = self.shapes.copy()
-        shapes[shapely.is_empty(shapes)] = None
+        shapes, bounds = self.shapes.copy(), self.bounds
+        unplaced = np.flatnonzero(np.isnan(bounds[:, 0]))
+        shapes[unplaced[shapely.is_empty(shapes[unplaced])]] = None
         if not gis().same_crs(self.crs, crs):
             shapes = self.projector(shapely.force_2d(shapes), self.crs, crs)
+            bounds = shapely.bounds(shapes)
         present = ~shapely.is_missing(shapes)
-        lost = present & ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
+        lost = present & ~np.isfinite(bounds).all(axis=1)
         if lost.any():
             raise InputError(
                 f"{self.where(int(np.argmax(lost)))}: its coordinates do not fit the layer's CRS, "
@@ -154,12 +167,19 @@ class Features:
         return shapes
 
 
-def _objects(values: Sequence[Any]) -> Any:
-    """numpy 1.23 and later can take a list as it is, without looking into each value."""
+def _series(values: Sequence[Any]) -> pandas.Series:
+    if isinstance(values, np.ndarray) and values.dtype in (np.int64, np.float64):
+        return pandas.Series(values)
     if isinstance(values, list):
-        with suppress(ValueError):
-            return np.fromiter(values, object, len(values))
-    return values
+        with suppress(ValueError):  # numpy 1.23 and later can take a list without looking into each value.
+            values = np.fromiter(values, object, len(values))
+    return pandas.Series(values, dtype=object)
+
+
+def _texts(values: np.ndarray) -> np.ndarray:
+    codes, distinct = pandas.factorize(values)
+    are_whole = pandas.api.types.infer_dtype(distinct) == "integer"
+    return np.array([*map(str if are_whole else as_text, distinct.tolist()), ""], dtype=object)[codes]
 
 
 def keep_dimension(shapes: Iterable[Any], dimension: int) -> Any:
@@ -194,7 +214,9 @@ def field_type(values: Sequence[Any]) -> str:
     """The field type that holds a column of results."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if kind == "O":
-        kind = np.array([value for value in values if value is not None]).dtype.kind
+        known = (value for value in values if value is not None)
+        first = list(islice(known, 1))
+        kind = "U" if first and isinstance(first[0], str) else np.array([*first, *known]).dtype.kind
     return {"b": "boolean", "i": "integer", "u": "integer", "f": "real"}.get(kind, "text")
 
 

@@ -45,10 +45,22 @@ class Flattening:
         return shapely.transform(shapes, self.points)
 
     def points(self, at: np.ndarray) -> np.ndarray:
-        return (at - self.origin) @ self.matrix
+        return turned(at - self.origin, self.matrix)
 
     def inverse(self, shapes: Any) -> Any:
-        return shapely.transform(shapes, lambda at: at @ np.linalg.inv(self.matrix) + self.origin)
+        return shapely.transform(shapes, lambda at: turned(at, inverted(self.matrix)) + self.origin)
+
+
+def turned(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`points @ matrix`. That would wake the threads of BLAS, which then spin on the cores that ours need."""
+    x, y = points[..., 0], points[..., 1]
+    return np.stack([x * matrix[0, axis] + y * matrix[1, axis] for axis in (0, 1)], axis=-1)
+
+
+def inverted(matrix: np.ndarray) -> np.ndarray:
+    """Of two by two, and likewise without BLAS."""
+    (a, b), (c, d) = matrix
+    return np.array([[d, -b], [-c, a]]) / (a * d - b * c)
 
 
 class Ground:
@@ -88,8 +100,10 @@ class Ground:
 
     def flattening_at(self, x: float, y: float) -> "Flattening":
         along_x, along_y = (axis[0] for axis in self.axes_m(np.array([x]), np.array([y])))
-        metric = np.array([[along_x @ along_x, along_x @ along_y], [along_x @ along_y, along_y @ along_y]])
-        return Flattening(np.array([x, y]), np.linalg.cholesky(metric))
+        x_m = np.sqrt(along_x @ along_x)
+        shear_m = along_x @ along_y / x_m
+        y_m = np.sqrt(along_y @ along_y - shear_m**2)
+        return Flattening(np.array([x, y]), np.array([[x_m, 0], [shear_m, y_m]]))
 
     def area_scale(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Square metres in one square unit of the CRS, at each point."""

@@ -57,6 +57,8 @@ def _tidy(text: str) -> str:
 
 
 def _has_text(values: Iterable[Any]) -> bool:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "if":
+        return False
     return any(issubclass(kind, str | bytes) for kind in set(map(type, values)))
 
 
@@ -146,7 +148,7 @@ def parse_counts(values: Sequence[Any], where: Callable[[int], str], mark: str =
 
     Beside plain whole numbers, and with no point anywhere in the column, "1,234" is over a thousand.
     """
-    texts = {value.strip() for value in set(values) if isinstance(value, str)}
+    texts = {value.strip() for value in set(values) if isinstance(value, str)} if _has_text(values) else set()
     if not mark and any(text.isdigit() for text in texts) and not any("." in text for text in texts):
         mark = "."
     counts = parse_numbers(values, where, mark)

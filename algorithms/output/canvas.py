@@ -63,8 +63,9 @@ class Canvas:
         pen = self._renderer.new_gc()
         pen.set_foreground(colour or "none")
         pen.set_linewidth(width if colour else 0)
-        pen.set_capstyle("round")
-        pen.set_joinstyle("round")
+        is_fine = width < 1.5  # Round corners take long to draw, and would not show.
+        pen.set_capstyle("projecting" if is_fine else "round")
+        pen.set_joinstyle("bevel" if is_fine else "round")
         pen.set_snap(False)
         if self.clip:
             left, top, right, bottom = self.clip

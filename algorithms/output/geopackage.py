@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas
 import shapely
 
 from ... import __version__
@@ -26,7 +27,7 @@ from ..staging import Stage, copy_database, writing
 from .layers import ResultLayer, plain_column
 from .qml import layer_qml
 from .rtree import fill_rtree
-from .sql import insert, quoted
+from .sql import insert_sparse, quoted
 
 FORMAT_VERSION = 1
 _ABOUT = "damhazard"
@@ -145,13 +146,13 @@ def _write(
             gis().create_layer(path, name, "", "", fields)
     with closing(sqlite3.connect(path)) as database:
         database.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -8192"
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -8192; PRAGMA temp_store = MEMORY"
         )
         for name in set(dropped) - {layer.name for layer in layers}:
             _drop(database, name)
         for done, (layer, (shape, shapes)) in enumerate(zip(layers, uniform, strict=True)):
             run.progress(done / len(layers))
-            _fill(database, layer, shapes, run)
+            _fill(database, layer, shape, shapes, run)
             database.execute("DELETE FROM layer_styles WHERE f_table_name = ?", [layer.name])
             database.execute(
                 "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
@@ -170,7 +171,7 @@ def _with_storable_names(layer: ResultLayer) -> ResultLayer:
     types = layer.field_types()
     for key, values in reversed(layer.columns.items()):  # results come last, and keep their names
         name = key
-        if key.lower() == "fid" and (types[key] != "integer" or len(set(values) - {None}) < len(values)):
+        if key.lower() == "fid" and not (types[key] == "integer" and _are_keys(values)):
             name = "source_fid"
         while name.lower() in taken:
             name = f"source_{name}"
@@ -180,7 +181,11 @@ def _with_storable_names(layer: ResultLayer) -> ResultLayer:
     return replace(layer, columns=columns, types={names[key]: kind for key, kind in types.items()})
 
 
-def _fill(database: sqlite3.Connection, layer: ResultLayer, shapes: np.ndarray, run: Run) -> None:
+def _are_keys(values: Any) -> bool:
+    return pandas.Index(values).is_unique and not pandas.isna(values).any()
+
+
+def _fill(database: sqlite3.Connection, layer: ResultLayer, shape: str, shapes: np.ndarray, run: Run) -> None:
     columns = {
         name: values if isinstance(values, np.ndarray) else plain_column(values)
         for name, values in layer.columns.items()
@@ -198,15 +203,18 @@ def _fill(database: sqlite3.Connection, layer: ResultLayer, shapes: np.ndarray, 
     for name, _ in triggers:
         database.execute(f"DROP TRIGGER {quoted(name)}")
     if layer.shapes is not None:
-        columns["geom"] = _blobs(database, layer.name, shapes)
-        if (heights := shapely.has_z(shapes[shapely.is_geometry(shapes)])).any():
+        bounds = shapely.bounds(shapes)
+        is_flat_points = shape == "Point" and np.isfinite(bounds).all()
+        columns["geom"] = _blobs(database, layer.name, bounds[:, :2] if is_flat_points else shapes)
+        if shape.endswith(" Z"):
+            heights = shapely.has_z(shapes[shapely.is_geometry(shapes)])
             database.execute(  # 2 is "optional"
                 "UPDATE gpkg_geometry_columns SET z = ? WHERE table_name = ?",
                 [1 if heights.all() else 2, layer.name],
             )
         run.check()
-        _index(database, layer.name, keys, shapely.bounds(shapes))
-    insert(database, layer.name, list(columns.values()), list(columns), run)
+        _index(database, layer.name, keys, bounds)
+    insert_sparse(database, layer.name, columns, run)
     if _has_table(database, "gpkg_ogr_contents"):
         database.execute(
             "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", [len(layer), layer.name]
@@ -230,31 +238,33 @@ def _in_utc(text: Any) -> str | None:
 
 
 def _blobs(database: sqlite3.Connection, name: str, shapes: np.ndarray) -> list[bytearray | None]:
-    """SQLite's module takes a bytearray several times as fast as bytes."""
+    """Of shapes, or of points as rows of x and y. SQLite's module takes a bytearray much faster than bytes."""
     (srs,) = database.execute(
         "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [name]
     ).fetchone()
     header = bytearray(struct.pack("<2sBBi", b"GP", 0, 1, srs))  # version 1, little-endian, no envelope
-    are_points = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()
-    if are_points and not shapely.has_z(shapes).any():  # GEOS takes ten times as long over them.
+    if shapes.ndim == 2:  # GEOS takes ten times as long over them.
         header += struct.pack("<BI", 1, 1)
-        return [
-            header + point
-            for point in shapely.get_coordinates(shapes).astype("<f8").view("V16").ravel().tolist()
-        ]
+        return [*map(header.__add__, np.ascontiguousarray(shapes, "<f8").view("V16").ravel().tolist())]
     wkbs = shapely.to_wkb(shapes, output_dimension=3, flavor="iso").tolist()
     return [wkb and header + wkb for wkb in wkbs]
 
 
 def _index(database: sqlite3.Connection, name: str, keys: np.ndarray, bounds: np.ndarray) -> None:
-    placed = np.isfinite(bounds).all(axis=1)
-    if not placed.any():
+    placed = np.flatnonzero(np.isfinite(sum(bounds.T)))
+    if not len(placed):
         return
-    keys, bounds = keys[placed], bounds[placed]
+    keys, bounds = keys[placed], bounds.take(placed, 0)
     fill_rtree(database, f"rtree_{name}_geom", keys, bounds)
     database.execute(
         "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?",
-        [*bounds[:, :2].min(axis=0).tolist(), *bounds[:, 2:].max(axis=0).tolist(), name],
+        [
+            *(
+                float(pick(side))
+                for pick, side in zip((np.min, np.min, np.max, np.max), bounds.T, strict=True)
+            ),
+            name,
+        ],
     )
 
 

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Sequence
 from html import escape
+from operator import itemgetter
 from typing import Any
 
 from .digits import Digits, is_number
@@ -172,7 +173,10 @@ def _table(listing: Listing) -> str:
     rows, rest = rows[: listing.most_shown], rows[listing.most_shown :]
     if rest:
         summed = [total and is_number(total[0][at]) for at in range(len(numeric))]
-        sums = [sum(row[at] or 0 for row in rest) if summed[at] else None for at in range(1, len(numeric))]
+        sums = [
+            sum(filter(None, map(itemgetter(at), rest))) if summed[at] else None
+            for at in range(1, len(numeric))
+        ]
         rows.append([f"{len(rest):,} more", *sums])
     digits = Digits(listing, rows + total)
     longest = [max((len(str(row[at])) for row in rows), default=0) for at in range(len(numeric))]

@@ -33,7 +33,7 @@ class ResultLayer:
         """The input's features and fields, then `columns`, which replace any fields of their names."""
         added = {key.lower() for key in columns}
         kept = {key: kind for key, kind in features.types.items() if key.lower() not in added}
-        values = {key: features.values(key) for key in kept}
+        values = {key: features.column(key) for key in kept}
         return cls(name, title, values | columns, features.shapes, features.crs, types=kept, **options)
 
     def without(self, *fields: str) -> "ResultLayer":

@@ -74,14 +74,14 @@ class Drawn:
 
     @cached_property
     def groups(self) -> list[_Group]:
-        found = []
+        (parts, owner), found = single_parts(self.shapes), []
+        bounds = shapely.bounds(parts)
+        dimensions = np.where(np.isnan(bounds[:, 0]), -1, shapely.get_dimensions(parts))
         for item in self.style.classes:
-            shapes = self.shapes if self.values is None else self.shapes[item.holds(self.values)]
-            parts, _ = single_parts(shapes)
-            dimensions = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
-            for dimension in set(np.unique(dimensions).tolist()) - {-1}:
-                own = parts[dimensions == dimension]
-                found.append(_Group(item, dimension, own, shapely.bounds(own)))
+            is_held = True if self.values is None else item.holds(self.values)[owner]
+            for dimension in range(3):
+                if len(own := np.flatnonzero(is_held & (dimensions == dimension))):
+                    found.append(_Group(item, dimension, parts[own], bounds.take(own, 0)))
         return found
 
     def seen_in(self, view: View) -> list[tuple[_Group, np.ndarray]] | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..inputs.ground import inverted
 from .map_frame import MAP_WIDTH
 from .map_view import View
 
@@ -28,7 +29,7 @@ def sheets_over(points: np.ndarray, whole: View) -> list[View]:
         ]
         if few := [cover for cover in covers if len(cover[1]) <= most]:
             height, centres = min(few, key=lambda cover: (cover[0] + _SURROUND) * len(cover[1]))
-            on_map = np.array(centres) @ np.linalg.inv(whole.plane.matrix) + whole.plane.origin
+            on_map = np.array(centres) @ inverted(whole.plane.matrix) + whole.plane.origin
             return [View.at(whole.crs, centre, metres, MAP_WIDTH, height) for centre in on_map]
     return []
 
@@ -36,7 +37,7 @@ def sheets_over(points: np.ndarray, whole: View) -> list[View]:
 def _cover(points: np.ndarray, size: np.ndarray, axis: int) -> list[np.ndarray]:
     """The centres of boxes, laid in strips across `axis`."""
     return [
-        (piece.min(axis=0) + piece.max(axis=0)) / 2
+        np.array([(along.min() + along.max()) / 2 for along in piece.T])
         for strip in _cut(points, size[axis], axis)
         for piece in _cut(strip, size[1 - axis], 1 - axis)
     ]
@@ -44,7 +45,7 @@ def _cover(points: np.ndarray, size: np.ndarray, axis: int) -> list[np.ndarray]:
 
 def _cut(points: np.ndarray, length: float, axis: int) -> list[np.ndarray]:
     """As few pieces as will do, and of even length, so that the last is no scrap."""
-    points = points[np.argsort(points[:, axis], kind="stable")]
+    points = points.take(np.argsort(points[:, axis], kind="stable"), 0)
     along = points[:, axis]
 
     def starts(length: float) -> list[int]:

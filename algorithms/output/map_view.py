@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..inputs.grid import Grid, Window
-from ..inputs.ground import Flattening, Ground
+from ..inputs.ground import Flattening, Ground, inverted, turned
 from ..inputs.rasters import Raster, as_elevations
 
 Bounds = Sequence[float]  # west, south, east, north
@@ -54,11 +54,12 @@ class View:
         return np.vstack([np.column_stack([turn, shift]), [0, 0, 1]])
 
     def to_pixels(self, points: np.ndarray) -> np.ndarray:
-        return points @ self.matrix[:2, :2].T + self.matrix[:2, 2]
+        return turned(points, self.matrix[:2, :2].T) + self.matrix[:2, 2]
 
     def grid(self, pixels: int = 1) -> Grid:
         """Whose cells are squares of so many pixels."""
-        (a, b, x0), (d, e, y0), _ = np.linalg.inv(self.matrix)
+        (a, b), (d, e) = turn = inverted(self.matrix[:2, :2])
+        x0, y0 = -turn @ self.matrix[:2, 2]
         transform = (x0, a * pixels, b * pixels, y0, d * pixels, e * pixels)
         return Grid(-(-self.width // pixels), -(-self.height // pixels), transform, self.crs)
 

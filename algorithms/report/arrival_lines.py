@@ -75,10 +75,10 @@ def on_grid(sketch: Sketch, values: np.ndarray, grid: Grid, dry: float, smooth: 
     width, height = min(own.width, int(cols.max()) + 2) - left, min(own.height, int(rows.max()) + 2) - top
     by = max(1, int(np.ceil(np.sqrt(grid.cell_area / own.cell_area) - 0.2)))
     dense = np.full((max(1, -(-height // by)), max(1, -(-width // by))), dry, dtype=values.dtype)
-    inside = np.flatnonzero(
-        (sketch.row >= top) & (sketch.row < top + height) & (sketch.col >= left) & (sketch.col < left + width)
-    )
-    dense[(sketch.row[inside] - top) // by, (sketch.col[inside] - left) // by] = values[inside]
+    row, col = sketch.row - top, sketch.col - left
+    if not (is_inside := (row >= 0) & (row < height) & (col >= 0) & (col < width)).all():
+        row, col, values = row[is_inside], col[is_inside], values[is_inside]
+    dense.put(row // by * np.intp(dense.shape[1]) + col // by, values)
     x0, a, b, y0, d, e = own.part(Window(left, top, width, height)).transform
     coarse = Grid(dense.shape[1], dense.shape[0], (x0, a * by, b * by, y0, d * by, e * by), own.crs)
     return resampled(dense, coarse, grid, dry, smooth)

@@ -156,7 +156,7 @@ def _land(failure: FloodDamage, no_failure: FloodDamage | None) -> ResultLayer:
     rows = []
     for name, land in failure.land.items():
         wet = np.flatnonzero(land.wet_m2 > 0)
-        for row, label in zip(wet, land.features.take(wet).labels(), strict=True):
+        for row, label in zip(wet, land.features.labels(wet), strict=True):
             area_m2, wet_m2 = land.area_m2[row], land.wet_m2[row]
             without = no_failure.land[name].wet_m2[row] if no_failure else None
             rows.append((_LAND[name], label, area_m2, wet_m2, wet_m2 / area_m2, without, land.shapes[row]))

@@ -235,11 +235,9 @@ class Atlas:
             order = np.hypot(*(points - shapely.get_coordinates(self._overlaid.dam)[0]).T)
         else:
             order = -points[:, 1]
-        known = np.concatenate([shapely.bounds(self._shapes(source)) for source in self._exposures])
-        low, high = (
-            np.fmin.reduce(known[:, :2], initial=np.inf),
-            np.fmax.reduce(known[:, 2:], initial=-np.inf),
-        )
+        known = np.concatenate([self._overlaid.surveys[source].tally.bounds for source in self._exposures]).T
+        low = [np.fmin.reduce(side, initial=np.inf) for side in known[:2]]
+        high = [np.fmax.reduce(side, initial=-np.inf) for side in known[2:]]
         is_near = ((points >= low) & (points <= high)).all(axis=1)
         wanted = points
         if self._overlaid.dam is None and is_near.mean() < 0.5 and len(self._met):

@@ -100,7 +100,7 @@ def wet_layers(case: Case) -> dict[str, ResultLayer]:
         layers["wet_roads"] = ResultLayer(
             "wet_roads",
             "Roads in the flood",
-            {"place": roads.features.take(rows).labels(), "unstable": unstable.astype(int)},
+            {"place": roads.features.labels(rows), "unstable": unstable.astype(int)},
             shapes,
             overlaid.flood.crs,
             WET_ROAD_STYLE,
@@ -113,7 +113,7 @@ def wet_layers(case: Case) -> dict[str, ResultLayer]:
         layers["wet_blocks"] = ResultLayer(
             "wet_blocks",
             "People at risk in each " + ("cell" if blocks.is_of_cells else "block"),
-            {"place": blocks.features.take(rows).labels(), "par": blocks.columns["par"][rows]},
+            {"place": blocks.features.labels(rows), "par": blocks.columns["par"][rows]},
             shapes,
             overlaid.flood.crs,
             _WET_BLOCK_STYLE,

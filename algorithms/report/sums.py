@@ -191,7 +191,7 @@ def place_listing(exposure: Exposure, losses: dict[str, np.ndarray]) -> Listing:
     rows = rows[np.lexsort((-columns["par"][rows], -columns.get("life_loss", columns["par"])[rows]))]
     cells = list(
         zip(
-            exposure.features.take(rows).labels(),
+            exposure.features.labels(rows),
             *(columns[field][rows].tolist() for field in titles),
             strict=True,
         )

@@ -154,15 +154,12 @@ class QgisLayer:
         stored = self._table is not None and stored_rows(
             Path(self._path), self._table, list(self._types), on_progress
         )
-        values, wkbs = stored or self._shown_rows(on_progress)
+        fields, wkbs = stored or self._shown_rows(on_progress)
         if self._whole and self._path and len(wkbs) < self._expected:
             raise InputError(
                 f'"{self.name}" should have {counted(self._expected, "feature")}, but only {len(wkbs):,} could be '
                 "read. If the file is damaged or cut short, copy it again; if it has changed, reload the layer."
             )
-        fields = {name: values[at :: len(self._types)] for at, name in enumerate(self._types)}
-        if not stored:
-            fields = {name: plain_values(column) for name, column in fields.items()}
         run.check()
         if not self._is_spatial:
             return points_from_table(self.name, fields, self._crs, self._types, self._project)
@@ -176,7 +173,8 @@ class QgisLayer:
                 on_progress(count)
             values += feature.attributes()
             wkbs.append(feature.geometry().asWkb().data() or None)
-        return values, wkbs
+        width = len(self._types)
+        return {name: plain_values(values[at::width]) for at, name in enumerate(self._types)}, wkbs
 
     def _project(self, shapes: np.ndarray, source: str, target: str) -> np.ndarray:
         """By QGIS, so that the project's choice of datum transformation holds."""

@@ -1,63 +1,60 @@
-"""Reads a GeoPackage layer that QGIS shows unchanged, several times as fast as feature by feature."""
+"""Reads a GeoPackage layer that QGIS shows unchanged, by columns, which is many times as fast as by features."""
 
-import sqlite3
 from collections.abc import Callable, Sequence
-from contextlib import closing
-from itertools import chain
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...algorithms.output.sql import quoted
+import numpy as np
+from osgeo import gdal, ogr
 
-_BATCH = 8192
-_PLAIN_TYPES = (
-    "INT",
-    "TINYINT",
-    "SMALLINT",
-    "MEDIUMINT",
-    "REAL",
-    "DOUBLE",
-    "TEXT",
-)  # which need no converting
-_HEADER_BYTES = {flags: 8 + (0, 32, 48, 48, 64, 0, 0, 0)[flags >> 1 & 7] for flags in range(256)}
+from ...algorithms.inputs.gis import GisError
+from ...algorithms.inputs.gis_gdal import checked
 
-Rows = tuple[list[Any], list[bytes | None]]  # every row's values, end to end; and each row's shape as WKB
+_PLAIN_TYPES = (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal, ogr.OFTString)  # which need no converting
+_PLAIN_SUBTYPES = (ogr.OFSTNone, ogr.OFSTInt16)
+
+Rows = tuple[dict[str, Any], list[bytes | None]]  # each field's values, and each row's shape as WKB
 
 
 def stored_rows(
     path: Path, layer: str, fields: Sequence[str], on_progress: Callable[[int], None]
 ) -> Rows | None:
     """None where anything about the table is out of the ordinary, so that QGIS reads it instead."""
-    try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=1)) as database:
-            query = _query(database, layer, fields)
-            if not query:
-                return None
-            cursor = database.execute(query)
-            values: list[Any] = []
-            while batch := cursor.fetchmany(_BATCH):
-                values += chain.from_iterable(batch)
-                on_progress(len(values) // (len(fields) + 1))
-        blobs = values[:: len(fields) + 1]
-        del values[:: len(fields) + 1]
-        return values, [blob[_HEADER_BYTES[blob[3]] :] if blob else None for blob in blobs]
-    except (sqlite3.Error, OSError, LookupError):
+    if hasattr(ogr.Layer, "GetArrowStreamAsNumPy"):  # from GDAL 3.6
+        with suppress(GisError, UnicodeError, KeyError), checked():
+            file = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+            table = file.GetLayerByName(layer) if layer else file.GetLayerCount() == 1 and file.GetLayer(0)
+            if isinstance(table, ogr.Layer) and _is_plain(table):
+                return _read(table, fields, on_progress)
+    return None
+
+
+def _is_plain(table: ogr.Layer) -> bool:
+    return bool(table.GetGeometryColumn() and table.GetFIDColumn()) and all(
+        field.GetType() in _PLAIN_TYPES and field.GetSubType() in _PLAIN_SUBTYPES for field in table.schema
+    )
+
+
+def _read(table: ogr.Layer, fields: Sequence[str], on_progress: Callable[[int], None]) -> Rows | None:
+    parts: dict[str, list[Any]] = {name: [] for name in fields}
+    wkbs: list[bytes | None] = []
+    for batch in table.GetArrowStreamAsNumPy():
+        for name, values in parts.items():
+            values.append(_copied(batch[name]))
+        wkbs += [wkb or None for wkb in batch[table.GetGeometryColumn()].tolist()]
+        on_progress(len(wkbs))
+    if not wkbs or len(wkbs) != table.GetFeatureCount():
         return None
+    return {name: np.concatenate(values) for name, values in parts.items()}, wkbs
 
 
-def _query(database: sqlite3.Connection, layer: str, fields: Sequence[str]) -> str:
-    tables = database.execute(
-        "SELECT table_name, column_name FROM gpkg_geometry_columns "
-        "JOIN sqlite_master ON name = table_name AND type = 'table' WHERE ? IN ('', table_name)",
-        [layer],
-    ).fetchall()
-    if len(tables) != 1 or (
-        not layer and len(database.execute("SELECT 1 FROM gpkg_contents").fetchall()) > 1
-    ):
-        return ""
-    table, shape = tables[0]
-    declared = dict(database.execute("SELECT name, upper(type) FROM pragma_table_info(?)", [table]))
-    if not all(declared.get(field, "").startswith(_PLAIN_TYPES) for field in fields):
-        return ""
-    columns = ", ".join(map(quoted, (shape, *fields)))
-    return f"SELECT {columns} FROM {quoted(table)} ORDER BY rowid"  # noqa: S608 # nosec B608
+def _copied(values: np.ndarray) -> np.ndarray:
+    """Numbers stay an array of numbers unless one is null. Anything else becomes Python values."""
+    if values.dtype.kind in "if" and not np.ma.is_masked(values):
+        return np.array(values, dtype=np.int64 if values.dtype.kind == "i" else float)
+    cells = values.tolist()
+    if values.dtype.kind not in "if":
+        texts = {cell: cell.decode() if isinstance(cell, bytes) else cell for cell in set(cells)}
+        cells = [*map(texts.get, cells)]
+    return np.array(cells, dtype=object)
