@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import weakref
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -30,10 +30,13 @@ class ScratchFolder:
         sweep(parent)
         self.path = parent / f"{_PREFIX}{secrets.token_hex(4)}"
         self.path.mkdir(mode)
-        claim = (self.path / _CLAIM).open("wb", buffering=0)
+        with ExitStack() as undo:  # The disk may be full.
+            undo.callback(shutil.rmtree, self.path, ignore_errors=True)
+            claim = undo.enter_context((self.path / _CLAIM).open("wb", buffering=0))
+            if _lock(claim):
+                claim.write(_machine())
+            undo.pop_all()
         self._remove = weakref.finalize(self, _remove, self.path, claim, os.getpid())
-        if _lock(claim):
-            claim.write(_machine())
 
     def remove(self) -> None:
         self._remove()

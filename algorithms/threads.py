@@ -39,13 +39,18 @@ def in_order(
         run.progress(0)
         yield work(items[0])
         return
+
+    def unless_cancelled(item: Item) -> Result:
+        run.check()
+        return work(item)
+
     with ThreadPoolExecutor(THREADS) as pool:
         under_way: deque[Future[Result]] = deque()
         try:
             for done in range(len(items)):
                 run.progress(done / len(items))
                 for item in items[done + len(under_way) : done + ahead * THREADS]:
-                    under_way.append(pool.submit(work, item))
+                    under_way.append(pool.submit(unless_cancelled, item))
                 yield under_way.popleft().result()
         finally:
             for future in under_way:

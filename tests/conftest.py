@@ -11,6 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["DAMHAZARD_SERVICES"] = str(ROOT / "tests" / "services_off.csv")  # No test may call a real one.
+os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on.
 
 _spec = importlib.util.spec_from_file_location(
     "damhazard", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]

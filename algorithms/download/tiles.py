@@ -193,10 +193,8 @@ class _Source:
             "GDAL_HTTP_PROXY": proxy,
             "GDAL_HTTPS_PROXY": proxy,
         }
-        if bundle := ca_bundle():
-            settings |= dict.fromkeys(
-                ("CURL_CA_BUNDLE", "SSL_CERT_FILE"), bundle
-            )  # GDAL lets the second win.
+        if bundle := ca_bundle():  # Which one wins depends on GDAL's version, and rasterio sets the first.
+            settings |= dict.fromkeys(("GDAL_CURL_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"), bundle)
         return gis().options(settings)
 
     def _ask(self, question: Callable[[Dataset], T]) -> T:

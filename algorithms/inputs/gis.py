@@ -13,6 +13,7 @@ import numpy as np
 from .grid import Grid, Window
 
 Transform = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+UNREACHED_GRID = "Cannot open http"  # in PROJ's words
 TIFF_OPTIONS = {"TILED": "YES", "COMPRESS": "DEFLATE", "ZLEVEL": "3", "BIGTIFF": "IF_SAFER"}
 
 

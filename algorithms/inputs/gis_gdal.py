@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from osgeo import gdal, gdal_array, ogr, osr
 
-from .gis import TIFF_OPTIONS, CrsInfo, GisError, RasterInfo, Transform
+from .gis import TIFF_OPTIONS, UNREACHED_GRID, CrsInfo, GisError, RasterInfo, Transform
 from .grid import Grid, Window
 from .workbooks import read_sheets
 
@@ -57,6 +57,16 @@ def _options(**options: str) -> Iterator[None]:
     finally:
         for key in options:
             gdal.SetThreadLocalConfigOption(key, None)
+
+
+@contextmanager
+def _closing(file: Any) -> Iterator[None]:
+    """A failure's traceback would keep the file open, and Windows could not remove it. GDAL 3.8 has Close."""
+    try:
+        yield
+    finally:
+        if hasattr(file, "Close"):
+            file.Close()
 
 
 def _reference(crs: str) -> osr.SpatialReference:
@@ -144,7 +154,8 @@ class _Writer:
 
     def close(self) -> None:
         with checked():
-            self._file.FlushCache()
+            with _closing(self._file):
+                self._file.FlushCache()
             self._file = None
 
 
@@ -193,13 +204,17 @@ class GdalGis:
         def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             if not np.size(x):
                 return x, y
-            gdal.PushErrorHandler("CPLQuietErrorHandler")
+            said: list[str] = []
+            gdal.PushErrorHandler(lambda level, code, text: said.append(text))
             try:
                 points = np.array(operation.TransformPoints(np.column_stack([x, y]).tolist()))
-            except RuntimeError:
+            except RuntimeError as error:
                 points = np.full((len(x), 2), np.inf)
+                said.append(str(error))
             finally:
                 gdal.PopErrorHandler()
+            if not np.isfinite(points).all() and any(UNREACHED_GRID in text for text in said):
+                raise GisError(UNREACHED_GRID)
             return points[:, 0], points[:, 1]
 
         return apply
@@ -211,13 +226,14 @@ class GdalGis:
         with _options(OGR_SQLITE_SYNCHRONOUS="OFF"), checked():  # The file is synced once, when it is whole.
             driver = ogr.GetDriverByName("GPKG")
             store = driver.Open(str(path), 1) if path.exists() else driver.CreateDataSource(str(path))
-            layer = store.CreateLayer(name, _reference(crs) if crs else None, kind, ["OVERWRITE=YES"])
-            for field, field_type in fields.items():
-                definition = ogr.FieldDefn(field, _FIELD_TYPES[field_type])
-                if field_type == "boolean":
-                    definition.SetSubType(ogr.OFSTBoolean)
-                layer.CreateField(definition)
-            layer.SyncToDisk()
+            with _closing(store):
+                layer = store.CreateLayer(name, _reference(crs) if crs else None, kind, ["OVERWRITE=YES"])
+                for field, field_type in fields.items():
+                    definition = ogr.FieldDefn(field, _FIELD_TYPES[field_type])
+                    if field_type == "boolean":
+                        definition.SetSubType(ogr.OFSTBoolean)
+                    layer.CreateField(definition)
+                layer.SyncToDisk()
             del layer, store
 
     def read_workbook(self, path: Path) -> list[list[list[Any]]]:

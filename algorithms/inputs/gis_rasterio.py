@@ -16,7 +16,7 @@ import rasterio.features
 import shapely
 from rasterio.enums import ColorInterp, MaskFlags
 
-from .gis import TIFF_OPTIONS, CrsInfo, GisError, RasterInfo, Transform
+from .gis import TIFF_OPTIONS, UNREACHED_GRID, CrsInfo, GisError, RasterInfo, Transform
 from .grid import Grid, Window
 from .workbooks import read_sheets
 
@@ -166,10 +166,15 @@ class RasterioGis:
             operation = pyproj.Transformer.from_crs(_horizontal(source), _horizontal(target), always_xy=True)
 
         def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            if np.size(x) == 1:  # pyproj would take an array of one for a number.
-                x, y = operation.transform(np.ravel(x).tolist(), np.ravel(y).tolist())
-                return np.array(x), np.array(y)
-            return operation.transform(x, y)
+            # pyproj would take an array of one for a number.
+            given = (np.ravel(x).tolist(), np.ravel(y).tolist()) if np.size(x) == 1 else (x, y)
+            try:
+                x, y = operation.transform(*given, errcheck=True)
+            except pyproj.exceptions.ProjError as error:
+                if UNREACHED_GRID in str(error):
+                    raise GisError(UNREACHED_GRID) from error
+                x, y = operation.transform(*given)
+            return np.asarray(x), np.asarray(y)
 
         return apply
 

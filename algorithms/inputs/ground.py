@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..run import InputError
-from .gis import GisError, gis
+from .gis import UNREACHED_GRID, GisError, gis
 from .grid import Grid
 
 # The defining constants of WGS 84.
@@ -25,7 +25,13 @@ def project(x: np.ndarray, y: np.ndarray, source: str, target: str) -> tuple[np.
         return gis().transform(source, target)(x, y)
     except GisError as error:
         names = " to ".join(gis().crs_info(crs).name for crs in (source, target))
-        raise InputError(f"There is no way from {names}. Check each layer's CRS.") from error
+        remedy = "Check each layer's CRS."
+        if UNREACHED_GRID in str(error):
+            remedy = (
+                "PROJ is set to download its datum grids, and cannot reach them. Connect to the network, or "
+                "set the environment variable PROJ_NETWORK to OFF and start again."
+            )
+        raise InputError(f"There is no way from {names}. {remedy}") from error
 
 
 def project_shapes(shapes: np.ndarray, source: str, target: str) -> np.ndarray:

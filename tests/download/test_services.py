@@ -9,6 +9,7 @@ import threading
 from base64 import b64encode
 
 import pytest
+import requests
 import shapely
 from loopback import HOST, Reply, dam, feature, serving, way
 from made_up_valley import ID, IN_THE_US, NAME, place, stock
@@ -229,6 +230,7 @@ def test_a_certificate_is_checked(tmp_path, monkeypatch):
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
+    monkeypatch.setenv("GDAL_CURL_CA_BUNDLE", requests.certs.where())  # as importing rasterio does
     with serving(tmp_path, tls) as server:
         stock(server)
         with pytest.raises(DownloadError, match="certificate that is not trusted"):

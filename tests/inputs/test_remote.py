@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import os
+import socket
 import subprocess
 import sys
 import zipfile
@@ -142,3 +144,28 @@ def test_a_windows_share_is_remote_and_the_name_of_a_crs_is_not():
     assert not any(
         map(remote.is_remote, ("http://www.opengis.net/def/crs/EPSG/0/4326", r"C:\gs\d.tif", "EPSG:4326"))
     )
+
+
+@pytest.mark.parametrize("without", ["nothing", "osgeo"])
+def test_datum_grids_that_cannot_be_fetched_are_named_as_the_cause(without, tmp_path):
+    """Rhode Island's best way to WGS 84 needs a grid, which PROJ asks of a port that does not listen."""
+    if without == "osgeo":
+        pytest.importorskip("pyogrio")
+    script = f"""
+import sys; sys.modules["{without}"] = None
+import numpy as np
+from damhazard.algorithms.inputs.ground import project
+print(project(np.array([350e3]), np.array([270e3]), "EPSG:3438", "EPSG:4326"))
+"""
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        asking = {
+            "PROJ_NETWORK": "ON",
+            "PROJ_NETWORK_ENDPOINT": f"http://127.0.0.1:{port.getsockname()[1]}",
+            "PROJ_USER_WRITABLE_DIRECTORY": str(tmp_path),
+            "no_proxy": "127.0.0.1",
+        }
+        done = subprocess.run(
+            [sys.executable, "-c", script], env=os.environ | asking, capture_output=True, text=True
+        )
+    assert "set the environment variable PROJ_NETWORK to OFF" in done.stderr, done.stdout + done.stderr

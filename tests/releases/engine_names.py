@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import enum
 import importlib
 import inspect
 from pathlib import Path
@@ -14,7 +15,7 @@ ROOT = Path(damhazard.__file__).parent
 def engine_names():
     """By module, then by name. A class's members follow its name and a dot."""
     names = {}
-    for path in [ROOT / "cli.py", *sorted((ROOT / "algorithms").rglob("[a-z]*.py"))]:
+    for path in [ROOT / "cli.py", ROOT / "interface.py", *sorted((ROOT / "algorithms").rglob("[a-z]*.py"))]:
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         loaded, found = importlib.import_module(f"damhazard.{module}"), {}
         for name, members in _defined(ast.parse(path.read_text(encoding="utf-8")).body):
@@ -39,6 +40,8 @@ def _defined(body):
 def arguments(value):
     """As "a b= * c d=": = marks a default, and those after * go by keyword alone."""
     value = getattr(value, "__func__", value)
+    if isinstance(value, enum.EnumMeta):  # Its arguments are Python's own, and change with that.
+        return ""
     is_own_class = inspect.isclass(value) and inspect.isfunction(value.__init__)
     if not (inspect.isfunction(inspect.unwrap(value)) if callable(value) else False) and not is_own_class:
         return ""
@@ -63,7 +66,7 @@ def breaks(module, name, then):
             return ""
     except (ImportError, AttributeError) as error:
         return "" if error.name == "pyogrio" else "is gone"  # QGIS's Python may lack that one.
-    if not then:
+    if not then or isinstance(value, enum.EnumMeta):
         return ""
     now = arguments(value)
     (placed_then, *_), (placed_now, *_) = (text.replace("=", "").split("*") for text in (then, now))

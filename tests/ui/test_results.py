@@ -28,7 +28,7 @@ from panel import (
     type_in,
     wait_until,
 )
-from qgis import core
+from qgis import core, gui
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QImage
 from qgis.PyQt.QtTest import QTest
@@ -122,9 +122,14 @@ def test_the_map_holds_one_result_after_a_save_and_a_new_name(dock, village, pro
     assert column(on_map()["par_blocks"], "par") == [pytest.approx(200)]
 
 
-def test_a_toolbox_run_has_its_own_group_and_only_one_result_is_drawn(dock, village, project):
+def test_a_toolbox_run_has_its_own_group_and_only_one_result_is_drawn(
+    dock, village, project, qgis_iface, monkeypatch
+):
     import processing
 
+    view, model = gui.QgsLayerTreeView(), core.QgsLayerTreeModel(project.layerTreeRoot())
+    view.setModel(model)  # QGIS 3.44 asks for this view, which pytest-qgis lacks.
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: view, raising=False)
     press_run(dock)
     given = {"DEPTH": village[0], "BLOCKS": village[1], "OUTPUT": "TEMPORARY_OUTPUT"}
     processing.runAndLoadResults("damhazard:assess", given)
