@@ -6,6 +6,7 @@ go straight into the tables in which SQLite's R*Tree module keeps them.
 
 import math
 import sqlite3
+import struct
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def fill_rtree(database: sqlite3.Connection, name: str, keys: np.ndarray, bounds
         nodes = np.arange(len(starts)) + (_ROOT if len(starts) == 1 else first)
         cells = np.empty(len(keys), _CELL)
         cells["id"], cells["box"] = keys[order], boxes[order]
-        blobs = [_node(cells[at : at + capacity], depth if len(starts) == 1 else 0, size) for at in starts]
+        blobs = _nodes(cells, capacity, depth if len(starts) == 1 else 0, size)
         insert(database, f"{name}_node", [nodes, blobs])
         holder = np.empty(len(keys), dtype=np.int64)
         holder[order] = nodes[np.arange(len(keys)) // capacity]
@@ -50,9 +51,15 @@ def _packed_order(boxes: np.ndarray, capacity: int) -> np.ndarray:
     """West to east in slices, and south to north within each."""
     in_a_slice = capacity * math.ceil(math.sqrt(len(boxes) / capacity))
     by_x = np.argsort(boxes[:, 0] + boxes[:, 1])
-    slices = np.split(by_x, range(in_a_slice, len(by_x), in_a_slice))
-    return np.concatenate([each[np.argsort(boxes[each, 2] + boxes[each, 3])] for each in slices])
+    y = np.full(-(-len(boxes) // in_a_slice) * in_a_slice, np.inf, np.float32)
+    y[: len(boxes)] = (boxes[:, 2] + boxes[:, 3])[by_x]
+    order = (np.argsort(y.reshape(-1, in_a_slice)) + np.arange(0, len(y), in_a_slice)[:, None]).ravel()
+    return by_x[order[order < len(boxes)]]
 
 
-def _node(cells: np.ndarray, depth: int, size: int) -> bytes:
-    return (depth.to_bytes(2, "big") + len(cells).to_bytes(2, "big") + cells.tobytes()).ljust(size, b"\0")
+def _nodes(cells: np.ndarray, capacity: int, depth: int, size: int) -> list[bytes]:
+    packed, step = cells.tobytes(), capacity * _CELL.itemsize
+    parts = (packed[at : at + step] for at in range(0, len(packed), step))
+    return [
+        (struct.pack(">HH", depth, len(part) // _CELL.itemsize) + part).ljust(size, b"\0") for part in parts
+    ]
