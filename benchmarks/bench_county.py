@@ -95,7 +95,7 @@ def disagreements(best):
         ("assess", "qgis_overlay", ["blocks", "blocks_medium"], 1e-4),
         ("assess", "assess, strips", ["par", "par_medium", "blocks", "blocks_medium"], 1e-9),
         ("assess", "assess, 10 times the cells", ["par", "par_medium", "blocks", "blocks_medium"], 1e-2),
-        ("assess", "assess, one polygon", ["par", "par_medium"], 1e-9),
+        ("assess", "assess, one polygon", ["night", "night_medium"], 1e-9),
     ]
     gaps = [
         (f"{one} and {other}", max(abs(best[one][key] / best[other][key] - 1) for key in keys), allowed)

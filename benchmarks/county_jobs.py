@@ -79,7 +79,12 @@ def assess(files, folder, feedback=None):
         with closing(sqlite3.connect(path)) as database:
             query = "SELECT total(par), total(par_medium) FROM par_{}"
             sums = [database.execute(query.format(name)).fetchone() for name in ("blocks", "structures")]
-        return dict(zip(("blocks", "blocks_medium", "par", "par_medium"), sums[0] + sums[1], strict=True))
+            query = (
+                f"SELECT total({NIGHT} * (severity > 0)), total({NIGHT} * (severity = 2)) FROM par_structures"
+            )
+            by_night = database.execute(query).fetchone()  # whichever time governs
+        names = ("blocks", "blocks_medium", "par", "par_medium", "night", "night_medium")
+        return dict(zip(names, sums[0] + sums[1] + by_night, strict=True))
 
     return answer
 
