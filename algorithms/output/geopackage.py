@@ -182,7 +182,7 @@ def _with_storable_names(layer: ResultLayer) -> ResultLayer:
 
 
 def _are_keys(values: Any) -> bool:
-    return pandas.Index(values).is_unique and not pandas.isna(values).any()
+    return pandas.Series(values).is_unique and not pandas.isna(values).any()
 
 
 def _fill(database: sqlite3.Connection, layer: ResultLayer, shape: str, shapes: np.ndarray, run: Run) -> None:
