@@ -37,14 +37,8 @@ def installed(archive, tmp_path):
     site.mkdir()
     for path in Path(shapely.__file__).parent.parent.glob("shapely*"):
         (site / path.name).symlink_to(path)
-    where = (
-        "PROJ_DATA",
-        "PROJ_NETWORK",
-        "GDAL_DATA",
-        "QGIS_PREFIX_PATH",
-        "QT_PLUGIN_PATH",
-    )  # as conda sets them
-    return {name: os.environ[name] for name in where if name in os.environ} | {
+    of_conda = ("PROJ_DATA", "PROJ_NETWORK", "GDAL_DATA", "QGIS_PREFIX_PATH", "QT_PLUGIN_PATH")
+    return {name: os.environ[name] for name in of_conda if name in os.environ} | {
         "PATH": f"{PROGRAMS}:/usr/bin:/bin",
         "HOME": str(tmp_path),
         "LANG": "C.UTF-8",
@@ -73,9 +67,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
 
 
 def test_qgis_process_runs_assess(installed, tmp_path):
-    program = (
-        shutil.which("qgis_process.bin", path=PROGRAMS) or "qgis_process"
-    )  # Debian's launcher is broken.
+    # Debian's launcher is broken.
+    program = shutil.which("qgis_process.bin", path=PROGRAMS) or "qgis_process"
     given = {
         "DEPTH": SAMPLE / "depth.tif",
         "BLOCKS": SAMPLE / "blocks.geojson",

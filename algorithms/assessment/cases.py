@@ -136,11 +136,12 @@ def _of_two_layers(
 ) -> Case:
     """The case by blocks or by structures, with what speaks against that choice."""
 
-    by_structures = cache(lambda: case(["structures"]))
-
     @cache
+    def by(*layers: str) -> Case:
+        return case(layers)
+
     def rank(*layers: str) -> int:
-        return (by_structures() if layers == ("structures",) else case(layers)).hazard_class.rank
+        return by(*layers).hazard_class.rank
 
     is_auto = choice is ResidentsFrom.AUTO
     is_complete = choice is ResidentsFrom.STRUCTURES
@@ -151,7 +152,7 @@ def _of_two_layers(
         )
     used = "structures" if is_complete else max(RESIDENTS, key=rank) if is_auto else choice.key
     other = next(name for name in RESIDENTS if name != used)
-    found = by_structures() if is_complete else case([used], [other])
+    found = by(used) if is_complete else case([used], [other])
     own, check = (situation.failure[name] for name in (used, other))
     if is_auto and not is_complete and rank(used) > rank(other):
         note = f'The class is that of "{own.features.name}", the higher of the two layers of residents.'

@@ -206,6 +206,7 @@ def estimate_loss(
         for at, name in enumerate(LOSS_FIELDS)
     }
     by_place["warn_min"] = np.full(len(on_roads), np.nan)
+    # The least of each place. `fmin.at` is slow, so it gets only the groups that differ from their place's last.
     by_place["warn_min"][people.place] = people.minutes
     others = np.flatnonzero(by_place["warn_min"][people.place] != people.minutes)
     np.fmin.at(by_place["warn_min"], people.place[others], people.minutes[others])

@@ -69,7 +69,7 @@ def set_up(inputs: EvacuationInputs, run: Run, residents: Collection[str] = ()) 
         return Setup(features, met, water.crs, rows, None, Case(plans, None))
 
     def escape_with(part: Run, **added: LayerSource) -> Escape:
-        labels = features.labels()[rows]
+        labels = features.labels(rows)
         escape = plan_escape(inputs, points[rows], is_flooded[rows], labels, water, method, part, **added)
         return escape if inputs.has_series else escape.shunning_peaks(met.take(rows))
 

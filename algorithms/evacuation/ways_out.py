@@ -187,11 +187,11 @@ def _destinations(sources: Sequence[LayerSource], water: Water, run: Run) -> tup
         if (is_wet := depth_m > 0).any():
             raise InputError(
                 f'"{features.name}" has {counted(is_wet.sum(), "destination")} under water '
-                f"({listed(features.labels()[is_wet])}), "
+                f"({listed(features.labels(is_wet))}), "
                 f"up to {figure(depth_m.max())} m deep. Move each to dry ground, or remove it."
             )
         points = np.append(points, own[is_placed])
-        names += list(features.labels()[is_placed])
+        names += list(features.labels(is_placed))
     return points, names
 
 

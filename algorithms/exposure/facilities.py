@@ -105,7 +105,7 @@ class FacilitySurvey:
         dams = flooded & np.array([bool(_DAM.search(kind.lower())) for kind in self._kinds], dtype=bool)
         if dams.any() and not inputs.is_set("downstream_class"):
             run.serious(
-                f"The flood reaches a dam downstream ({listed(self.features.labels()[dams])}), which may fail in "
+                f"The flood reaches a dam downstream ({listed(self.features.labels(dams))}), which may fail in "
                 "turn. Its class is a floor for this one's (DOWNSTREAM_CLASS).",
                 "downstream_class",
             )

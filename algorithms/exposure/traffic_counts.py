@@ -136,7 +136,7 @@ def review_defaults(
     if (is_empty := (traffic.aadt == 0) & traffic.is_main & ~traffic.is_closed & counted_roads).any():
         run.serious(
             f'"{roads.name}" gives a daily traffic of 0 for {counted(is_empty.sum(), "flooded main road")} '
-            f"({listed(roads.labels()[is_empty], 4)}), which often means that it was not counted. Give the "
+            f"({listed(roads.labels(is_empty), 4)}), which often means that it was not counted. Give the "
             "count, or leave it blank for the class's default.",
             "aadt_field",
             hides_people=True,
@@ -153,7 +153,7 @@ def review_bridges(roads: Features, field: str, flooded: np.ndarray, run: Run) -
         )
         run.warn(
             f'"{roads.name}" has {counted(bridges.sum(), "bridge")} over the flood '
-            f"({listed(roads.labels()[bridges])}). {fate}."
+            f"({listed(roads.labels(bridges))}). {fate}."
         )
 
 

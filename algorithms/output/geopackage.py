@@ -256,15 +256,10 @@ def _index(database: sqlite3.Connection, name: str, keys: np.ndarray, bounds: np
         return
     keys, bounds = keys[placed], bounds.take(placed, 0)
     fill_rtree(database, f"rtree_{name}_geom", keys, bounds)
+    west, south, east, north = bounds.T
     database.execute(
         "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?",
-        [
-            *(
-                float(pick(side))
-                for pick, side in zip((np.min, np.min, np.max, np.max), bounds.T, strict=True)
-            ),
-            name,
-        ],
+        [*map(float, (west.min(), south.min(), east.max(), north.max())), name],
     )
 
 
