@@ -261,8 +261,7 @@ def test_an_evacuation_takes_a_mesh(tmp_path):
     assert run("evacuation", MESH=mesh, UNITS=METRES, **given)["PAR"] == pytest.approx(7)
 
 
-def test_memory_does_not_grow_with_the_steps(tmp_path, monkeypatch):
-    monkeypatch.setattr("damhazard.algorithms.threads.THREADS", 1)  # Two threads' peaks coincide by chance.
+def test_memory_does_not_grow_with_the_steps(tmp_path):
     peaks = []
     for count in (20, 200):
         mesh = mesh_layer(tmp_path, {"Depth": np.linspace(0, 3, count)}, minutes=range(count))
